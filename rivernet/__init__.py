@@ -1,0 +1,69 @@
+"""Will a river population persist, which reaches and barriers decide that, and what to fix first."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rivernet.errors import RivernetError, RivernetWarning
+
+if TYPE_CHECKING:
+    from rivernet import layers
+    from rivernet.analysis.connectivity import dci
+    from rivernet.analysis.fragments import fragment_growth
+    from rivernet.analysis.growth import growth
+    from rivernet.analysis.ranking import rank_barriers
+    from rivernet.analysis.reproduction import reproduction_number
+    from rivernet.analysis.sensitivity import sensitivity
+    from rivernet.model.models import ContinuousModel, DiscreteModel
+    from rivernet.network.cutting import cut_reaches
+    from rivernet.species.loading import load_species
+    from rivernet_adapters.reading import read_network
+    from rivernet_samples import sample_network
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ContinuousModel",
+    "DiscreteModel",
+    "RivernetError",
+    "RivernetWarning",
+    "cut_reaches",
+    "dci",
+    "fragment_growth",
+    "growth",
+    "layers",
+    "load_species",
+    "rank_barriers",
+    "read_network",
+    "reproduction_number",
+    "sample_network",
+    "sensitivity",
+]
+
+# Each name is imported on first use, which keeps numba and geopandas out of `import rivernet`.
+_HOMES = {
+    "ContinuousModel": "rivernet.model.models",
+    "DiscreteModel": "rivernet.model.models",
+    "cut_reaches": "rivernet.network.cutting",
+    "dci": "rivernet.analysis.connectivity",
+    "fragment_growth": "rivernet.analysis.fragments",
+    "growth": "rivernet.analysis.growth",
+    "load_species": "rivernet.species.loading",
+    "rank_barriers": "rivernet.analysis.ranking",
+    "read_network": "rivernet_adapters.reading",
+    "reproduction_number": "rivernet.analysis.reproduction",
+    "sample_network": "rivernet_samples",
+    "sensitivity": "rivernet.analysis.sensitivity",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "layers":
+            return import_module("rivernet.layers")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rivernet' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

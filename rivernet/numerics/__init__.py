@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: elimination, the Perron root and its vectors, derivatives."""

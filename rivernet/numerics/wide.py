@@ -1,0 +1,113 @@
+"""Non-negative numbers with a float's precision and no limit on their range.
+
+Under drift an eigenvector spans ``(down / up) ** depth``, and so do the entries that elimination
+creates along a braid. Kernels hold such a number in a ``complex``, used only as a pair of floats:
+its value is ``real * 2 ** (512 * imag)``. Every rescaling is by a power of two, so it is exact.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.kernel import kernel
+
+Wides = NDArray[np.complex128]
+
+_BITS = 512
+_STEP = 2.0**_BITS
+_LARGEST = 2.0 ** (_BITS // 2)
+_SMALLEST = 1 / _LARGEST
+_ZERO_EXPONENT = -(2**60)
+
+
+@kernel
+def _rescaled(mantissa: float, steps: float) -> complex:
+    if mantissa >= _LARGEST:
+        return complex(mantissa / _STEP, steps + 1)
+    if 0 < mantissa < _SMALLEST:
+        return complex(mantissa * _STEP, steps - 1)
+    return complex(mantissa, steps)
+
+
+@kernel
+def widen(number: float) -> complex:
+    once = _rescaled(number, 0.0)
+    return once if once.imag == 0 else _rescaled(once.real, once.imag)
+
+
+@kernel
+def narrow(number: complex) -> float:
+    if number.imag == 0:
+        return number.real
+    return math.ldexp(number.real, _BITS * int(max(-4.0, min(4.0, number.imag))))
+
+
+@kernel
+def times(first: complex, second: complex) -> complex:
+    return _rescaled(first.real * second.real, first.imag + second.imag)
+
+
+@kernel
+def reciprocal(number: complex) -> complex:
+    return complex(1 / number.real, -number.imag)
+
+
+@kernel
+def plus(first: complex, second: complex) -> complex:
+    if first.imag == second.imag:
+        return _rescaled(first.real + second.real, first.imag)
+    if second.real != 0 and (first.real == 0 or second.imag > first.imag):
+        first, second = second, first
+    if first.imag - second.imag == 1:
+        return _rescaled(first.real + second.real / _STEP, first.imag)
+    return first
+
+
+@dataclass(frozen=True)
+class WideArray:
+    """The same numbers outside kernels, as ``mantissa * 2 ** exponent``."""
+
+    mantissa: Floats
+    exponent: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, numbers: Wides) -> Self:
+        mantissa, exponent = np.frexp(numbers.real)
+        return cls(mantissa, exponent + _BITS * numbers.imag.astype(np.int64))
+
+    def __getitem__(self, where: Indices | Mask | int) -> Self:
+        return type(self)(self.mantissa[where], self.exponent[where])
+
+    def __mul__(self, other: Self) -> Self:
+        return type(self)(self.mantissa * other.mantissa, self.exponent + other.exponent)
+
+    def __truediv__(self, other: Self) -> Self:
+        return type(self)(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def totals(self, groups: Indices) -> Self:
+        """The sum of each group."""
+        exponent = np.where(self.mantissa > 0, self.exponent, _ZERO_EXPONENT)
+        largest = np.full(groups.max() + 1, _ZERO_EXPONENT)
+        np.maximum.at(largest, groups, exponent)
+        scaled = type(self)(self.mantissa, exponent - largest[groups]).floats()
+        return type(self)(np.bincount(groups, scaled).astype(float), largest)
+
+    def total(self) -> Self:
+        return self.totals(np.zeros(len(self.mantissa), np.intp))[0]
+
+    def shares(self, groups: Indices) -> Self:
+        """Each number over the sum of its group. A group of zeros stays zero."""
+        totals = self.totals(groups)
+        return self / type(self)(totals.mantissa + (totals.mantissa == 0), totals.exponent)[groups]
+
+    def floats(self) -> Floats:
+        with np.errstate(over="ignore", under="ignore"):
+            return np.ldexp(self.mantissa, np.clip(self.exponent, -4096, 4096).astype(np.int32))
+
+    def logs(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self.mantissa) + self.exponent * math.log(2)
