@@ -1,0 +1,77 @@
+"""The growth rate of each part of a river by itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.connectivity import sections
+from rivernet.arrays import Floats, Indices
+from rivernet.model.compiled import Compiled
+from rivernet.model.models import Model, compiled
+from rivernet.numerics.graphs import components, search_from
+from rivernet.numerics.perron import perron_roots
+
+
+@dataclass(frozen=True)
+class Fragments:
+    """Fragments are numbered from 1, the fastest growing first."""
+
+    table: pd.DataFrame
+    """By fragment: rate, low, high, persists, reaches, and length_km if the river has lengths."""
+    of_reach: pd.Series
+    """By reach: its fragment."""
+
+
+def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragments:
+    """The growth rate of each fragment, with no arrivals from the others.
+
+    A fragment is a largest set of reaches among which the species can move both ways. With
+    ``between_barriers`` it is a stretch between barriers however passable they are, and those who
+    cross one are lost: a stretch that persists then needs no help from its neighbours.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> river = nx.DiGraph([("above", "below", {"barrier": "falls", "pass_up": 0})])
+    >>> model = rn.DiscreteModel(river, [rn.layers.Growth(0.7, 0.5), rn.layers.Hop(0.25, 0.25)])
+    >>> found = fragment_growth(model)
+    >>> found.table.rate[found.of_reach].round(6).tolist()
+    [0.9, 1.2]
+    """
+    inner = compiled(model)
+    river, system = inner.river, inner.system
+    if between_barriers:
+        fragment = sections(river, inner.barriers)
+        system = system.within(fragment[system.structure.site])
+        roots = perron_roots(system)
+    else:
+        fragment, roots = _mutually_reachable(inner), inner.roots
+
+    census = system.structure.census
+    of_state, part = fragment[system.structure.site[census]], system.parts[census]
+
+    def highest(by_part: Floats) -> Floats:
+        values = np.full(fragment.max() + 1, -np.inf)
+        np.maximum.at(values, of_state, by_part[part])
+        return values
+
+    table = pd.DataFrame(
+        {"rate": highest(roots.estimate), "low": highest(roots.low), "high": highest(roots.high)}
+    )
+    table["persists"] = table["low"] > inner.threshold
+    table["reaches"] = np.bincount(fragment)
+    if river.has("reach", "length_km"):
+        table["length_km"] = np.bincount(fragment, river.required("reach", "length_km"))
+    table = table.sort_values("rate", ascending=False, kind="stable")
+    number = np.argsort(table.index.to_numpy()) + 1
+    table.index = pd.RangeIndex(1, len(table) + 1, name="fragment")
+    return Fragments(table, pd.Series(number[fragment], river.reach_index, name="fragment"))
+
+
+def _mutually_reachable(inner: Compiled) -> Indices:
+    structure, present = inner.system.structure, inner.system.values != 0
+    source, target = structure.column[present], structure.row[present]
+    # Travellers could cross a reach in a direction in which nobody ever sets out.
+    used = np.zeros(len(structure.census), bool)
+    used[search_from(~inner.assembly.in_transit, source, target)[0]] = True
+    moves = structure.site[source[used[source]]], structure.site[target[used[source]]]
+    return components(len(inner.river.ids), *moves, strong=True)

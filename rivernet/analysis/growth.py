@@ -1,0 +1,93 @@
+"""The long-run growth rate, and the distribution that goes with it."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rivernet.arrays import Floats
+from rivernet.model.models import Model, compiled
+
+
+class GrowthResult:
+    """The leading eigenvalue of a model. The Series are by ``(reach, stage)``, found on first use."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._compiled = model, compiled(model)
+        self._roots = self._compiled.roots
+
+    @property
+    def rate(self) -> float:
+        """The factor of increase each step; in continuous time, the exponential rate."""
+        return float(self._roots.estimate.max())
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """``(low, high)``, proved to hold the rate whatever the solver's rounding errors."""
+        return float(self._roots.low.max()), float(self._roots.high.max())
+
+    @property
+    def persists(self) -> bool:
+        """Whether all of the bracket is above 1; in continuous time, above 0."""
+        return self.bounds[0] > self._compiled.threshold
+
+    @property
+    def tied(self) -> bool:
+        """Whether several parts of the river have this rate. The Series then mix those parts."""
+        return self._compiled.vectors.tied
+
+    @property
+    def distribution(self) -> pd.Series:
+        """The long-run share of the population in each state. It sums to 1."""
+        return self._series(np.exp(self._log_shares), "distribution")
+
+    @property
+    def reproductive_value(self) -> pd.Series:
+        """An individual's long-run descendants, relative to one in the best state, which has 1."""
+        return self._series(np.exp(self._log_values), "reproductive_value")
+
+    @property
+    def log_distribution(self) -> pd.Series:
+        """Natural logarithms, which hold the shares too small for a float."""
+        return self._series(self._log_shares, "log_distribution")
+
+    @property
+    def log_reproductive_value(self) -> pd.Series:
+        return self._series(self._log_values, "log_reproductive_value")
+
+    @property
+    def contribution(self) -> pd.Series:
+        """Each state's share of the growth rate: distribution times reproductive value, summing to 1.
+
+        If every outcome for one state rises by 1%, a discrete rate rises by that share of 1%.
+        """
+        return self._series(self._compiled.vectors.shares, "contribution")
+
+    @cached_property
+    def _log_shares(self) -> Floats:
+        right = self._compiled.vectors.right
+        return (right / right.total()).logs()
+
+    @cached_property
+    def _log_values(self) -> Floats:
+        left = self._compiled.vectors.left
+        logs = (left / left.total()).logs()
+        return logs - logs.max()  # type: ignore[no-any-return]
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values[self._compiled.census_order], self._model.states, name=name)
+
+    def __repr__(self) -> str:
+        return f"GrowthResult(rate={self.rate:.12g}, persists={self.persists})"
+
+
+def growth(model: Model) -> GrowthResult:
+    """The rate at which a rare population grows in the long run, and whether it persists.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> river = nx.path_graph(2000, nx.DiGraph)
+    >>> layers = [rn.layers.Growth(0.7, 0.5), rn.layers.Hop(0.45, 0.05, outlet="drift")]
+    >>> growth(rn.DiscreteModel(river, layers))
+    GrowthResult(rate=0.95999955..., persists=False)
+    """
+    return GrowthResult(model)

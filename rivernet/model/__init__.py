@@ -1,0 +1,1 @@
+"""Layers and a graph become flows, and flows become a sparse system."""

@@ -1,0 +1,107 @@
+"""Run the layers, and hold the flows they return to the contract."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from rivernet.errors import RivernetError
+from rivernet.layers import Context, FieldLayer, Flow, FlowLayer, Layer
+from rivernet.layers.contract import Kind, Time
+from rivernet.layers.sites import Inputs
+from rivernet.network.attributes import NON_NEGATIVE, ROUNDING, SUMMED_PROBABILITY
+from rivernet.numerics.autodiff import Traced, plain
+
+_KINDS = get_args(Kind)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One flow layer's flows, complete: they include those who stay.
+
+    State ``block * reaches + reach`` is in the stage of that number, or in a later transit block.
+    """
+
+    flows: list[Flow]
+    stages: list[int]
+    """The stages that the flows touch."""
+    transit_blocks: int
+    scale_km: float | None
+
+
+def run_layers(
+    layers: Sequence[Layer], inputs: Inputs, time: Time, stages: tuple[str, ...]
+) -> list[Step]:
+    steps = []
+    for layer in layers:
+        name = type(layer).__name__
+        river = Context(inputs, name, time, stages)
+        if isinstance(layer, FieldLayer):
+            for field, values in layer.fields(river).items():
+                inputs.fields[field] = _spread(values, river.reaches, f"{name}: {field}")
+        elif isinstance(layer, FlowLayer):
+            flows = [_checked(flow, river, name) for flow in layer.flows(river)]
+            scale_km = None if inputs.differentiate else layer.scale_km(river)
+            steps.append(_completed(flows, river, scale_km))
+    return steps
+
+
+def _spread(values: Any, size: int, label: str) -> Any:
+    values = values if isinstance(values, Traced) else np.asarray(values, float)
+    if values.shape not in ((), (size,)):
+        raise RivernetError(f"{label} has shape {values.shape}. Give one number, or {size:,}.")
+    return values if values.shape else np.broadcast_to(values, (size,))
+
+
+def _checked(flow: Flow, river: Context, layer: str) -> Flow:
+    if not isinstance(flow, Flow) or flow.kind not in _KINDS:
+        raise RivernetError(f"{layer} gave {flow!r}. Give Flow.birth, .transition, .move or .loss.")
+    label = f"{layer}: a {flow.kind}"
+    source = np.asarray(flow.source)
+    target = None if flow.kind == "loss" else np.asarray(flow.target)
+    limit = (len(river.stages) + len(river.transit_stages)) * river.reaches
+    for states in (source,) if target is None else (source, target):
+        shaped = states.ndim == 1 and states.shape == source.shape and states.dtype.kind == "i"
+        if not shaped or (len(states) and not 0 <= states.min() <= states.max() < limit):
+            raise RivernetError(
+                f"{label} names states that do not exist. Give arrays of equal length, taken from "
+                "river.states or river.transit."
+            )
+    amount = _spread(flow.amount, len(source), f"{label}'s amount")
+    NON_NEGATIVE.check(plain(amount), label, lambda at: river.place(source[at] % river.reaches))
+    return Flow(flow.kind, source, target, amount)
+
+
+def _completed(flows: list[Flow], river: Context, scale_km: float | None) -> Step:
+    size, stages = river.reaches, len(river.stages)
+    settles_as = [*range(stages), *river.transit_stages]
+    touched = np.zeros(len(settles_as) * size, bool)
+    for flow in flows:
+        touched[flow.source] = True
+        if flow.target is not None:
+            touched[flow.target] = True
+    blocks = {*np.flatnonzero(touched.reshape(-1, size).any(axis=1)).tolist()}
+    blocks |= {settles_as[block] for block in blocks}
+
+    leaving = [flow for flow in flows if flow.kind != "birth"]
+    taken: Any = np.bincount(
+        np.concatenate([np.zeros(0, np.intp), *(flow.source for flow in leaving)]),
+        np.concatenate([np.zeros(0), *(flow.amount for flow in leaving)]),
+        len(touched),
+    )
+    reaches = np.arange(size)
+    for block in sorted(blocks):
+        gone = taken[block * size : (block + 1) * size]
+        if river.time == "continuous" and block < stages:
+            staying = -gone
+        else:
+            name = f"the chance that stage {river.stages[settles_as[block]]!r} leaves or dies"
+            river.require(gone, name, SUMMED_PROBABILITY)
+            # A remainder that is only rounding would join fragments that are apart.
+            staying = 1 - gone
+            staying = staying - np.where(plain(staying) <= ROUNDING, plain(staying), 0)
+        home = settles_as[block] * size + reaches
+        flows.append(Flow.transition(block * size + reaches, home, staying))
+    touched_stages = sorted(block for block in blocks if block < stages)
+    return Step(flows, touched_stages, len(river.transit_stages), scale_km)

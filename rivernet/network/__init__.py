@@ -1,0 +1,1 @@
+"""The river graph: its attributes, a validated copy of it in arrays, barriers and cutting."""
