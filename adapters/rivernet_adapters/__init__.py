@@ -1,0 +1,1 @@
+"""Files in, graphs out; results in, files out. Users reach these through ``rivernet``."""

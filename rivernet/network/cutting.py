@@ -52,10 +52,15 @@ def cut_reaches(
         raise RivernetError(f"max_km is {max_km!r}. Change it to a number.")
     POSITIVE.check(max_km, "max_km")
     whole = Snapshot(river)
-    lengths = whole.required("reach", "length_km")
-    counts = piece_counts(lengths, max_km)
-    cut = nx.DiGraph()
+    cut = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
     cut.graph.update(river.graph)
+    return cut
+
+
+def cut_into(whole: Snapshot, counts: Indices, keep: Collection[str] | None) -> nx.DiGraph:
+    """Cut each reach into its own number of pieces."""
+    lengths = whole.required("reach", "length_km")
+    cut = nx.DiGraph()
     tops, taken = [], set(whole.ids)
     for reach, parent, data, pieces, km in zip(
         whole.ids,
@@ -65,7 +70,7 @@ def cut_reaches(
         (lengths / counts).tolist(),
         strict=True,
     ):
-        shared = data if keep is None else {name: data[name] for name in keep if name in data}
+        shared = {name: data[name] for name in (data if keep is None else keep) if name in data}
         shared.pop("geometry", None)
         shared.update(length_km=km, parent_reach=parent)
         upward = [reach, *itertools.islice(new_ids(parent, taken), pieces - 1)]
