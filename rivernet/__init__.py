@@ -1,4 +1,4 @@
-"""Will a river population persist, which reaches and barriers decide that, and what to fix first."""
+"""Will a river population persist, and which reaches and barriers decide that?"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -54,7 +54,7 @@ def walk(river, start, rng, down, up, distance_km, outlet, weight=None):
 
 
 def leading_eigenvalue(matrix):
-    """To 40 digits, block by block, since repeated eigenvalues of a reducible matrix lose digits."""
+    """To 40 digits, block by block: a reducible matrix's repeated eigenvalues lose digits."""
     parts = nx.strongly_connected_components(nx.DiGraph(matrix != 0))
     blocks = [matrix[np.ix_(list(part), list(part))] for part in parts]
     with mpmath.workdps(40):

@@ -119,7 +119,7 @@ def test_tied_fragments_have_no_derivative():
     river = chain(4, quality=1.0)
     river[2][1].update(pass_up=0, pass_down=0)
     model = rn.DiscreteModel(river, [layers.Growth("quality", 0.5), layers.Hop()])
-    with pytest.raises(rn.RivernetError, match="2 separate parts .* tie"):
+    with pytest.raises(rn.RivernetError, match=r"2 separate parts .* tie"):
         rn.sensitivity(model, "quality")
 
 

@@ -20,8 +20,9 @@ def dci(river: nx.DiGraph, kind: IndexKind = "potamodromous") -> float:
 
     With lengths l that sum to L, and ``c[i, j]`` the product of ``pass_up * pass_down`` over the
     barriers between reaches i and j, the ``"potamodromous"`` index is
-    ``100 sum(c[i, j] l[i] l[j]) / L^2`` and the ``"diadromous"`` is ``100 sum(c[outlet, i] l[i]) / L``.
-    Where there are several routes or outlets, the most passable counts.
+    ``100 sum(c[i, j] l[i] l[j]) / L^2`` and the ``"diadromous"`` is
+    ``100 sum(c[outlet, i] l[i]) / L``. Where there are several routes or outlets, the most
+    passable counts.
 
     >>> river = nx.DiGraph([("above", "below", {"pass_up": 0.5})])
     >>> nx.set_node_attributes(river, 1.0, "length_km")
@@ -95,4 +96,4 @@ class Connectivity:
             )
         inland = np.ones(self._section.max() + 1, bool)
         inland[self._section[river.outlets]] = False
-        return (np.cumsum(inland) * inland)[self._section]
+        return np.where(inland, np.cumsum(inland), 0)[self._section]

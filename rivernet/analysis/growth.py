@@ -10,7 +10,7 @@ from rivernet.model.models import Model, compiled
 
 
 class GrowthResult:
-    """The leading eigenvalue of a model. The Series are by ``(reach, stage)``, found on first use."""
+    """A model's leading eigenvalue. The Series are by ``(reach, stage)``, found on first use."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._compiled = model, compiled(model)
@@ -57,7 +57,7 @@ class GrowthResult:
 
     @property
     def contribution(self) -> pd.Series:
-        """Each state's share of the growth rate: distribution times reproductive value, summing to 1.
+        """Each state's share of the rate: distribution times reproductive value, summing to 1.
 
         If every outcome for one state rises by 1%, a discrete rate rises by that share of 1%.
         """
@@ -72,7 +72,7 @@ class GrowthResult:
     def _log_values(self) -> Floats:
         left = self._compiled.vectors.left
         logs = (left / left.total()).logs()
-        return logs - logs.max()  # type: ignore[no-any-return]
+        return logs - float(logs.max())
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values[self._compiled.census_order], self._model.states, name=name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import exprel
@@ -62,10 +62,10 @@ class _AlongStream(FlowLayer):
             passing, dying = f"pass_{way}", f"mortality_{way}"
             passes = river.at_barriers(getattr(self, passing), passing, PROBABILITY, free=1)
             dies = river.at_barriers(getattr(self, dying), dying, PROBABILITY, free=0)
-            lost = np.bincount(origin, share * (1 - passes) * dies, river.reaches)
+            lost: Any = np.bincount(origin, share * (1 - passes) * dies, river.reaches)
             if way == "down":
                 lost = lost + _at_outlets(river, 1 if outlet == "drift" else _openness(outlet))
-            return _Direction(origin, end, share * passes, lost)  # type: ignore[arg-type]
+            return _Direction(origin, end, share * passes, lost)
 
         weight = river.by_reach(self.branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
         weight = weight + (np.bincount(river.below, weight, river.reaches)[river.below] == 0)

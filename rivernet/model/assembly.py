@@ -43,7 +43,8 @@ def assemble(steps: Sequence[Step], reaches: int, stages: int, time: Time) -> As
         return len(in_transit) - 1
 
     def placed(states: Indices, blocks: list[int]) -> Indices:
-        return states + reaches * (np.array(blocks) - np.arange(len(blocks)))[states // reaches]
+        shifts = reaches * (np.array(blocks) - np.arange(len(blocks)))
+        return np.asarray(states + shifts[states // reaches])
 
     for number, step in enumerate(steps):
         transit = [new_block(transit=True) for _ in range(step.transit_blocks)]

@@ -57,7 +57,7 @@ class Compiled:
         return min((s.scale_km for s in self.steps if s.scale_km is not None), default=None)
 
     def without_barriers(self, links: Indices) -> System:
-        """The system with these stream links unobstructed. It shares the symbolic work if it can."""
+        """The system with these stream links unobstructed. It reuses the symbolic work."""
         removed: Mask = np.zeros(len(self.river.streams), bool)
         removed[links] = True
         _, steps = self._run(removed=removed)

@@ -81,7 +81,7 @@ class Model:
         if self.time not in layer.times:
             raise RivernetError(
                 f"{type(layer).__name__} has no meaning in {self.time} time. Use it in a "
-                f"{layer.times[0].title()}Model, or use a layer that works in both, such as LifeCycle."
+                f"{layer.times[0].title()}Model, or use another layer, such as LifeCycle."
             )
         own = copy.copy(layer)
         if dataclasses.is_dataclass(own):

@@ -70,7 +70,7 @@ class PathProducts:
         self.products = np.ones(self.offset[-1])
         self.loop_links = np.flatnonzero(~self.is_bridge & (tails != heads))
         links, start = grouped(self.beyond[self.loop_links])
-        for block in np.flatnonzero(sizes > 1):
+        for block in np.flatnonzero(sizes > 1).tolist():
             self._fill_block(block, self.loop_links[links[start[block] : start[block + 1]]])
 
     def sums(self, weights: Floats) -> Sums:

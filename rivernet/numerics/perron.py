@@ -33,7 +33,7 @@ class Roots:
     @property
     def leading(self) -> Mask:
         """The parts whose brackets cannot be told from the highest."""
-        return self.high >= self.low.max()
+        return self.high >= float(self.low.max())
 
 
 def perron_roots(system: System) -> Roots:

@@ -48,7 +48,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A matrix ``N`` over census states c and pass-through states p, none negative off its diagonal.
+    """A matrix ``N`` of census states c and pass-through states p; not negative off the diagonal.
 
     It stands for ``A = N_cc + N_cp (I - N_pp)^-1 N_pc``, which the solvers never form.
     """

@@ -110,4 +110,4 @@ class WideArray:
 
     def logs(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.log(self.mantissa) + self.exponent * math.log(2)
+            return np.asarray(np.log(self.mantissa) + self.exponent * math.log(2))

@@ -1,0 +1,61 @@
+"""Cut a river finely enough that a species' growth rate no longer depends on how it was drawn."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from rivernet.analysis.growth import growth
+from rivernet.layers import FlowLayer
+from rivernet.model.models import Model, compiled
+from rivernet.network.cutting import cut_into, piece_counts
+from rivernet.species.loading import Species
+
+SETTLED = 4e-4
+"""The error falls at least as fast as the pieces' length, so it is under twice the last change."""
+_FIRST_DIVISOR = 8
+_MAX_HALVINGS = 8
+_MAX_TRIAL_PIECES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Resolved:
+    model: Model
+    counts_reaches: bool
+    """The species moves reach by reach, so the river was left as it was drawn."""
+    piece_km: float | None = None
+    change: float | None = None
+    """The relative change in the rate on cutting finer; None if that could not be tried."""
+
+
+def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
+    """Halve the pieces until that moves the growth rate by under ``SETTLED``."""
+    uncut = species.model(river)  # Any fault is then named under the user's own ids.
+    inner = compiled(uncut)
+    counts_reaches = any(isinstance(x, FlowLayer) and x.counts_reaches for x in species.layers)
+    if inner.scale_km is None or counts_reaches:
+        return Resolved(uncut, counts_reaches)
+    keep = [name for on, name in inner.inputs.read if on == "reach"]
+    lengths = inner.river.required("reach", "length_km")
+
+    piece_km = inner.scale_km / _FIRST_DIVISOR
+    counts = piece_counts(lengths, piece_km)
+    model, change = species.model(cut_into(inner.river, counts, keep)), None
+    for _ in range(_MAX_HALVINGS):
+        # Short reaches are halved too, since one of them may be what sets the rate.
+        counts = np.where(lengths > 0, 2 * counts, 1)
+        if counts.sum() > _MAX_TRIAL_PIECES:
+            break
+        finer = species.model(cut_into(inner.river, counts, keep))
+        change = _relative_change(model, finer)
+        if change < SETTLED:
+            break
+        model, piece_km = finer, piece_km / 2
+    return Resolved(model, False, piece_km, change)
+
+
+def _relative_change(model: Model, finer: Model) -> float:
+    """In continuous time the rate may be near 0, so the change is in the factor for one step."""
+    before, after = growth(model).rate, growth(finer).rate
+    scale = max(before, after) if model.time == "discrete" else 1.0
+    return abs(after - before) / scale if scale else 0.0

@@ -1,0 +1,1 @@
+"""An assessment as words and as tables to store."""

@@ -1,0 +1,136 @@
+"""The stored form of an assessment. Within a format version, keys and columns are only added."""
+
+from typing import Any
+
+import pandas as pd
+
+from rivernet import __version__
+from rivernet.analysis.assessment import Assessment, Population
+from rivernet.analysis.fragments import Fragments
+from rivernet.analysis.resolution import SETTLED
+from rivernet.errors import count
+
+FORMAT_VERSION = 1
+_SMALL_KM = 1.0
+
+
+def summary(assessment: Assessment, inputs: dict[str, Any]) -> dict[str, Any]:
+    population = assessment.population
+    return {
+        "format_version": FORMAT_VERSION,
+        "rivernet_version": __version__,
+        "inputs": inputs,
+        "reaches": len(assessment.reaches),
+        "length_km": float(assessment.reaches["length_km"].sum()),
+        "outlets": assessment.outlets,
+        "barriers": len(assessment.barriers),
+        "barriers_not_placed": len(unplaced_table(assessment)),
+        "dci_p": assessment.dci_p,
+        "dci_d": assessment.dci_d,
+        **(_population(population) if population else dict.fromkeys(_POPULATION_KEYS)),
+        "assumptions": assumptions(assessment),
+        "warnings": cautions(assessment),
+        "notes": assessment.facts.get("notes", []),
+    }
+
+
+_POPULATION_KEYS = (
+    "species",
+    "growth_rate",
+    "growth_bounds",
+    "persists",
+    "tied",
+    "fragments",
+    "stretches",
+    "cutting",
+)
+
+
+def _population(population: Population) -> dict[str, Any]:
+    species, result, resolved = population.species, population.growth, population.resolved
+    values = (
+        {name: getattr(species, name) for name in ("name", "illustrative", "time", "step")},
+        result.rate,
+        list(result.bounds),
+        result.persists,
+        result.tied,
+        tally(population.fragments),
+        tally(population.stretches),
+        resolved.piece_km and {"piece_km": resolved.piece_km, "last_change": resolved.change},
+    )
+    return dict(zip(_POPULATION_KEYS, values, strict=True))
+
+
+def tally(fragments: Fragments) -> dict[str, Any]:
+    """Counts that leave out the pieces of no length beside some barriers."""
+    table = fragments.table[fragments.table["length_km"] > 0]
+    return {
+        "count": len(table),
+        "persisting": int(table["persists"].sum()),
+        "persisting_km": float(table["length_km"][table["persists"]].sum()),
+    }
+
+
+def assumptions(assessment: Assessment) -> list[str]:
+    stated = [assessment.facts.get("passability", "No barriers are on the river.")]
+    if assessment.splits:
+        stated.append(
+            f"The water divides below {count(assessment.splits, 'reach')}. Connectivity takes the "
+            "most passable route, and movers divide equally unless a flow_share is given."
+        )
+    if assessment.outlets > 1:
+        stated.append(f"DCI-D counts all {assessment.outlets:,} outlets as the sea.")
+    if population := assessment.population:
+        species = population.species
+        if species.illustrative:
+            stated.append(
+                f"The species {species.name} is an illustration: its rates are not measured, so "
+                "the growth figures show the method and are no forecast."
+            )
+        for name, reaches in population.assumed.items():
+            stated.append(
+                f"{name} is assumed to be {species.assume[name]:g} in the "
+                f"{count(reaches, 'reach')} with no value."
+            )
+    return [*assessment.facts.get("provenance", []), *stated]
+
+
+def cautions(assessment: Assessment) -> list[str]:
+    found = list(assessment.facts.get("warnings", []))
+    if not (population := assessment.population):
+        return found
+    resolved, table = population.resolved, population.fragments.table
+    if resolved.counts_reaches:
+        found.append(
+            "This species moves reach by reach, so its results depend on where the lines happen "
+            "to be cut. A species that moves by Journey alone does not."
+        )
+    if resolved.piece_km and resolved.change is None:
+        found.append("The river is too large to check the growth rate by cutting it finer.")
+    elif resolved.change and resolved.change >= SETTLED:
+        found.append(
+            f"The growth rate had not settled: the last cut moved it by {resolved.change:.2%}."
+        )
+    leading_km = table["length_km"][table["high"] >= table["low"].max()].max()
+    if len(table) > 1 and leading_km < _SMALL_KM <= table["length_km"].max():
+        found.append(
+            f"The growth rate is set by a fragment only {leading_km:.2f} km long. A growth rate "
+            "takes no account of size, so weigh the other fragments too."
+        )
+    return found
+
+
+def barrier_table(assessment: Assessment) -> pd.DataFrame:
+    table = assessment.barriers.reset_index()
+    if population := assessment.population:
+        table = table.rename(columns={"species": "inventory_species"})
+        species = population.species
+        table["species"] = species.name + " (an illustration)" * species.illustrative
+    return table
+
+
+def unplaced_table(assessment: Assessment) -> pd.DataFrame:
+    table = pd.DataFrame(assessment.facts.get("unplaced_barriers", []), dtype=object)
+    return table.reindex(
+        columns=list(dict.fromkeys(["barrier", "reason", "snap_distance_m", *table]))
+    )

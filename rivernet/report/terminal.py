@@ -1,0 +1,207 @@
+"""An assessment in plain words."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+
+import pandas as pd
+
+from rivernet.analysis.assessment import Assessment, Population
+from rivernet.analysis.ranking import TIE
+from rivernet.errors import count
+from rivernet.report.safe_text import printable
+from rivernet.report.summary import assumptions, cautions, tally
+
+_WIDTH = 100
+_TOP = 5
+_NOTICEABLE = 1e-6
+_NAME = re.compile(r"((dam|barrier|gnis|river|stream)[ _]?)?name", re.IGNORECASE)
+
+
+def describe(assessment: Assessment) -> str:
+    population = assessment.population
+    sections = {
+        "Loaded": _paragraphs([_loaded(assessment), *assessment.facts.get("notes", [])]),
+        "Assumed": _paragraphs(_assumed(assessment)),
+        "Check": _paragraphs(cautions(assessment)),
+        "Population": _paragraphs(_verdict(population) if population else [_NO_SPECIES]),
+        "Connectivity": _paragraphs(_connectivity(assessment)),
+        "Reaches that matter most": list(_reaches(assessment)),
+        "Barriers that matter most": list(_barriers(assessment)),
+    }
+    return "\n\n".join("\n".join([title, *lines]) for title, lines in sections.items() if lines)
+
+
+_NO_SPECIES = (
+    "No species was given, so this is connectivity alone. To learn whether a population persists, "
+    "add --species resident-fish, or --species with a file of your own."
+)
+
+
+def _loaded(assessment: Assessment) -> str:
+    reaches, unplaced = assessment.reaches, len(assessment.facts.get("unplaced_barriers", []))
+    return (
+        f"{count(len(reaches), 'reach')}, {reaches['length_km'].sum():,.1f} km, "
+        f"{count(assessment.outlets, 'outlet')}, {count(len(assessment.barriers), 'barrier')}"
+        + (f" placed and {unplaced:,} not placed." if unplaced else ".")
+    )
+
+
+def _assumed(assessment: Assessment) -> Iterator[str]:
+    for assumption in assumptions(assessment):
+        yield assumption
+        if "assumed impassable" in assumption:
+            yield "To assume otherwise, give --passability a number from 0 to 1, or a column."
+
+
+def _verdict(population: Population) -> Iterator[str]:
+    species, result, resolved = population.species, population.growth, population.resolved
+    threshold = 1 if species.time == "discrete" else 0
+    digits = 4
+    while digits < 15 and result.rate != threshold == round(result.rate, digits):
+        digits += 1
+    if result.persists:
+        outcome = "persists"
+    elif result.bounds[1] < threshold:
+        outcome = "does not persist"
+    else:
+        outcome, digits = "is at the threshold, neither growing nor declining", 4
+    factor = result.rate if species.time == "discrete" else math.exp(min(result.rate, 700))
+    yield (
+        f"The {species.name} population {outcome}. Its growth rate is {result.rate:.{digits}f}, "
+        f"where {threshold} is replacement: {factor - 1:+.1%} a {species.step} while it is rare."
+    )
+    fragments, stretches = tally(population.fragments), tally(population.stretches)
+    if fragments["count"] == 1:
+        yield "No fragment is wholly cut off: the river is 1 fragment, which " + (
+            "persists." if fragments["persisting"] else "does not persist."
+        )
+    else:
+        table = population.fragments.table
+        largest = table.loc[table["length_km"].idxmax()]
+        yield (
+            f"{fragments['persisting']:,} of {fragments['count']:,} cut-off fragments persist by "
+            f"themselves ({fragments['persisting_km']:,.1f} km). The largest fragment "
+            f"({largest['length_km']:,.1f} km) has a growth rate of {largest['rate']:.4f}."
+        )
+    if stretches["count"] > fragments["count"]:
+        yield (
+            f"{stretches['persisting']:,} of {stretches['count']:,} stretches between barriers "
+            f"({stretches['persisting_km']:,.1f} km) would persist with no arrivals from outside."
+        )
+    if resolved.piece_km:
+        check = (
+            ""
+            if resolved.change is None
+            else f"; the last finer cut moved the rate by {resolved.change:.3%}"
+        )
+        yield f"Reaches were cut into pieces of at most {resolved.piece_km:.3g} km{check}."
+
+
+def _connectivity(assessment: Assessment) -> Iterator[str]:
+    yield f"DCI-P {_points(assessment.dci_p)} out of 100, for movement within the river."
+    yield f"DCI-D {_points(assessment.dci_d)} out of 100, for movement from the sea and back."
+
+
+def _reaches(assessment: Assessment) -> Iterator[str]:
+    if not assessment.population:
+        return
+    if assessment.population.growth.tied:
+        yield from _paragraphs(
+            ["Several parts of the river tie for the growth rate, so no one reach decides it."]
+        )
+        return
+    shares = assessment.reaches["contribution"].sort_values(ascending=False, kind="stable")
+    deciding = shares.index[: int((shares.cumsum() < 0.9).sum()) + 1]
+    yield from _paragraphs(
+        [
+            f"90% of the growth rate rests on {count(len(deciding), 'reach')} "
+            f"({assessment.reaches['length_km'][deciding].sum():,.1f} km)."
+        ]
+    )
+    top = assessment.reaches.loc[shares.index[:_TOP]]
+    yield from _table(
+        top,
+        {
+            "km": top["length_km"].map("{:.2f}".format),
+            "share of growth rate": top["contribution"].map("{:.2%}".format),
+        },
+    )
+
+
+def _barriers(assessment: Assessment) -> Iterator[str]:
+    table = assessment.barriers
+    if table.empty:
+        return
+
+    def shown(rows: pd.DataFrame) -> Iterator[str]:
+        gains = {
+            "DCI-P gain": rows["dci_p_gain"].map(_points),
+            "DCI-D gain": rows["dci_d_gain"].map(_points),
+        }
+        if assessment.population:
+            gains["growth gain"] = rows["growth_gain"].map(_growth_gain)
+        return _table(rows, gains)
+
+    yield from _paragraphs(["Gains are for removing that barrier alone. The best for DCI-P:"])
+    yield from shown(table.sort_values("dci_p_rank", kind="stable").head(_TOP))
+    best_to_sea = table[(table["dci_d_rank"] == 1) & (table["dci_d_gain"] > TIE)]
+    if len(best_to_sea) and best_to_sea["dci_p_rank"].min() > _TOP:
+        yield from _paragraphs(["The best for DCI-D:"])
+        yield from shown(best_to_sea.head(_TOP))
+    if not assessment.population:
+        return
+    raising, lowering = (table[sign * table["growth_gain"] > _NOTICEABLE] for sign in (1, -1))
+    rest = len(table) - len(raising) - len(lowering)
+    words = f"Removal raises the growth rate at {count(len(raising), 'barrier')} and lowers it at "
+    words += f"{len(lowering):,}."
+    if rest:
+        words += f" At {rest:,} it moves it by under a millionth, since the best habitat sets it."
+    yield from _paragraphs([words + " The best for growth:" * bool(len(raising))])
+    yield from shown(raising.head(_TOP))
+    if len(lowering):
+        yield from _paragraphs(
+            ["A barrier can hold a population in good habitat. The largest loss:"]
+        )
+        yield from shown(lowering.tail(1))
+
+
+def _points(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.005 or value <= TIE else "<0.01"
+
+
+def _growth_gain(gain: float) -> str:
+    return f"{gain:+.6f}" if abs(gain) > _NOTICEABLE else "none"
+
+
+def _paragraphs(texts: Iterable[str]) -> list[str]:
+    return [
+        textwrap.fill(
+            printable(text),
+            _WIDTH,
+            initial_indent="  ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+        for text in texts
+    ]
+
+
+def _table(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[str]:
+    if rows.empty:
+        return
+    words = {str(rows.index.name): [printable(str(label)) for label in rows.index]}
+    name = next((column for column in rows if _NAME.fullmatch(str(column))), None)
+    names = [] if name is None else [printable(str(n)).strip()[:36] for n in rows[name].fillna("")]
+    if any(names) and names != words[str(rows.index.name)]:
+        words["name"] = names
+    cells = []
+    for title, values in (words | figures).items():
+        width = max(map(len, [title, *values]))
+        cells.append(
+            [(str.ljust if title in words else str.rjust)(c, width) for c in (title, *values)]
+        )
+    for row in zip(*cells, strict=True):
+        yield "    " + "  ".join(row)

@@ -1,0 +1,1 @@
+"""Species files: a named list of layers, as TOML."""

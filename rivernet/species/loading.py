@@ -1,0 +1,158 @@
+"""Read a species file. It can name registered layers and give them values; it cannot run code."""
+
+import dataclasses
+import os
+import tomllib
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import networkx as nx
+import pydantic
+
+from rivernet.errors import RivernetError, RivernetWarning, choices
+from rivernet.layers import Curve, Layer, Product
+from rivernet.layers.contract import Time
+from rivernet.model.models import ContinuousModel, DiscreteModel, Model
+from rivernet.plugins import registered
+from rivernet.text_files import GUESSED, decoded
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000
+_PRESETS = Path(__file__).parent / "presets"
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    description: str
+    illustrative: bool
+    """True if the rates are an illustration, which every result must then say."""
+    time: Time
+    step: str
+    """The unit of time, such as "year"."""
+    layers: tuple[Layer, ...]
+    assume: Mapping[str, float]
+
+    def model(self, river: nx.DiGraph) -> Model:
+        """This species in that river. For a ``Journey``, first see ``cut_reaches``."""
+        kind = DiscreteModel if self.time == "discrete" else ContinuousModel
+        return kind(river, self.layers, assume=self.assume)
+
+
+class _File(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    format_version: Literal[1]
+    name: str
+    description: str = ""
+    illustrative: bool = False
+    time: Time = "discrete"
+    step: str = "year"
+    assume: dict[str, float] = {}
+    layers: list[dict[str, Any]] = pydantic.Field(min_length=1)
+
+
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
+
+
+def load_species(name_or_path: str | os.PathLike[str]) -> Species:
+    """A built-in species by its name, or your own from a TOML file.
+
+    >>> fish = load_species("resident-fish")
+    >>> [type(layer).__name__ for layer in fish.layers]
+    ['LifeCycle', 'Journey']
+    """
+    path = presets().get(str(name_or_path), Path(name_or_path))
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError):
+        raise RivernetError(
+            f"{str(name_or_path)!r} is neither a file that can be read nor a built-in species. "
+            f"{choices(name_or_path, presets())}"
+        ) from None
+    if len(content) > MAX_BYTES:
+        raise RivernetError(f"{path.name} is over {MAX_BYTES:,} bytes. Is it the species file?")
+    try:
+        text, guessed = decoded(content, "It")
+        if guessed:
+            warnings.warn(f"{path.name} {GUESSED}", RivernetWarning, stacklevel=2)
+        return _species(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise RivernetError(f"{path.name} is not valid TOML: {error}. Mend it there.") from None
+    except RivernetError as error:
+        raise RivernetError(f"{path.name}: {error}") from None
+
+
+def _species(document: dict[str, Any]) -> Species:
+    version = document.get("format_version")
+    if version is None:
+        raise RivernetError(f"Add the line format_version = {FORMAT_VERSION} at the top.")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise RivernetError(
+            f"format_version is {version}, and this rivernet reads up to {FORMAT_VERSION}. "
+            "Install a newer one."
+        )
+    try:
+        file = _File.model_validate(document)
+    except pydantic.ValidationError as errors:
+        problems = sorted(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        raise RivernetError(_explained(problems[0])) from None
+    about = file.model_dump(exclude={"format_version", "layers"})
+    return Species(layers=tuple(map(_layer, file.layers)), **about)
+
+
+def _explained(problem: Mapping[str, Any]) -> str:
+    where = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        return f"{where!r} is not a setting. {choices(where, _File.model_fields)}"
+    if problem["type"] == "missing":
+        return f"{where!r} is missing. Add it."
+    return f"{where} is {problem['input']!r}. {problem['msg']}."
+
+
+def _layer(table: dict[str, Any]) -> Layer:
+    kinds, given = registered("layers"), dict(table)
+    name = given.pop("layer", None)
+    if not isinstance(name, str) or name not in kinds:
+        found = "Each [[layers]] needs a layer." if name is None else f"There is no layer {name!r}."
+        raise RivernetError(f"{found} {choices(name, kinds)}")
+    fields = {field.name: field for field in dataclasses.fields(kinds[name]) if field.init}
+    for parameter in given:
+        if parameter not in fields:
+            raise RivernetError(
+                f"{name} has no parameter {parameter!r}. {choices(parameter, fields)}"
+            )
+    for parameter, field in fields.items():
+        if parameter not in given and field.default is field.default_factory is dataclasses.MISSING:
+            raise RivernetError(f"{name} needs a value for {parameter!r}. Add it.")
+    layer: Layer = kinds[name](**{key: _value(value) for key, value in given.items()})
+    return layer
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_value, value))
+    if not isinstance(value, dict):
+        return value
+    if set(value) == {"attribute", "points"}:
+        return Curve(**value)
+    if set(value) == {"product"} and isinstance(value["product"], list):
+        return Product(_value(value["product"]))
+    if set(value) & {"attribute", "points", "product"}:
+        raise RivernetError(
+            f"A table has the keys {list(value)}. Give a curve 'attribute' and 'points', and a "
+            "product a list under 'product'."
+        )
+    table = {_key(key): _value(item) for key, item in value.items()}
+    if len(table) < len(value):
+        raise RivernetError(f"The keys {list(value)} name one pair of stages twice. Keep one.")
+    return table
+
+
+def _key(text: str) -> str | tuple[str, ...]:
+    return tuple(stage.strip() for stage in text.split("->")) if "->" in text else text
