@@ -17,7 +17,7 @@ from shapely.ops import substring
 
 import oracles
 import rivernet as rn
-from gis import write_lines, write_text
+from gis import write_lines, write_points, write_text
 from rivernet.cli.app import main
 from rivernet_samples import JACKSBORO
 
@@ -130,6 +130,22 @@ def test_one_long_reach_is_cut_to_near_the_limit(rate, tmp_path, km):
         rn.cut_reaches(rn.read_network(rivers), km / 4000)
     )
     assert rate(rivers) == pytest.approx(rn.growth(limit).rate, rel=0.001)
+
+
+def test_a_dam_with_no_river_above_it_is_no_refuge(rate, tmp_path):
+    rivers = write_lines(tmp_path / "r.shp", [[(0, 1000), (0, 0)]])
+    dams = write_points(tmp_path / "d.shp", [(0, 1030)])
+    free = rate(rivers)
+    assert free < 1
+    assert rate(rivers, "--barriers", dams) == pytest.approx(free, rel=0.002)
+    [dam] = pd.read_csv(tmp_path / "out/barriers.csv").itertuples()
+    assert (dam.pass_up, dam.growth_gain, dam.dci_p_gain) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(("cell", "words"), [("NaN", "is 'NaN' at reach 2"), ("-1", "'quality'")])
+def test_a_bad_value_that_only_the_species_reads(run, tmp_path, cell, words):
+    rivers = write_text(tmp_path / "r.csv", f"id,to,length_km,quality\n1,,1,0.5\n2,1,1,{cell}\n")
+    assert words in run("assess", rivers, "--species", "resident-fish", fails=True)
 
 
 def test_a_species_that_hops_is_not_cut(run, tmp_path):

@@ -157,6 +157,7 @@ def test_an_edge_list_with_a_split_and_barriers(tmp_path):
         ("id,to,length_km\n1,1,2\n", "flows into itself"),
         ("id,to,length_km\n1,,2\n2,1,3\nTotal,,5\n", "Line 4 .* totals"),
         ("id;to;quality;length_km\n1;;0,5;1.200\n", "could be read two ways"),
+        ("id,to,barrier\n1,,no\n2,1,yes\n", "holds flags"),
         ("id,to,to\n1,,2\n", "two columns named 'to'"),
         ("id,to,pass_up\n1,,\n2,1,30\n", "'pass_up' is 30 at reach 2"),
     ],
@@ -192,7 +193,7 @@ def test_files_that_are_not_what_they_seem(tmp_path):
         rn.read_network(tmp_path / "absent.shp")
     with pytest.raises(rn.RivernetError, match=r"not a \.gpkg file"):
         rn.read_network(write_text(tmp_path / "r.gpkg", "<OGRVRTDataSource/>"))
-    with pytest.raises(rn.RivernetError, match="a Point where a river line"):
+    with pytest.raises(rn.RivernetError, match="points where river lines"):
         rn.read_network(write_lines(tmp_path / "p.shp", [shapely.Point(0, 0)]))
     with pytest.raises(rn.RivernetError, match="Cannot read a river"):
         rn.read_network(write_text(tmp_path / "r.doc", "id,to"))

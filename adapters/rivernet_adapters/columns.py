@@ -9,11 +9,10 @@ import pandas as pd
 
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, choices, quoted
-from rivernet.network.attributes import Range
+from rivernet.network.attributes import NUMERAL, Range
 
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0+)?")
 _MINUS = "\N{MINUS SIGN}"
-_DIGITS = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def key(name: object) -> str:
@@ -77,7 +76,7 @@ def numbers(
     if column.dtype.kind not in "biuf":
         cells = [None if pd.isna(c) else str(c).strip().replace(_MINUS, "-") for c in column]
         for at, cell in enumerate(cells):
-            if cell and not _DIGITS.fullmatch(cell):
+            if cell and not NUMERAL.fullmatch(cell):
                 raise RivernetError(
                     f"{name} is {quoted(cell)} at {place(at)}. Change it to {within.wording}, "
                     "with a decimal point and no unit or thousands separator."

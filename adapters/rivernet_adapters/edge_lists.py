@@ -114,6 +114,7 @@ def _link_attributes(
     names: list[Hashable | None] = [None] * len(ids)
     if column := columns.find(rows.columns, "barrier", "barrier_id"):
         found["barrier"], names = column, columns.uniform(columns.ids(rows[column]))
+        _refuse_flags(names, column, table.file)
     hinders = inventories.hinders(values)
     values["barrier"] = pd.Series(
         [
@@ -124,6 +125,16 @@ def _link_attributes(
         dtype=object,
     )
     return columns.records(values), list(found.values())
+
+
+def _refuse_flags(names: list[Hashable | None], column: str, file: str) -> None:
+    """A column of yes and no would otherwise put a barrier called 'no' on every free link."""
+    words = [str(name).lower() for name in names if name is not None]
+    if {"no", "false", "n"} & set(words) or words.count("0") > 1:
+        raise RivernetError(
+            f"The column {column!r} of {file} holds flags such as no or 0. Give each barrier's id "
+            "there, and leave it blank where there is none."
+        )
 
 
 def _merge(earlier: dict[str, Any], later: dict[str, Any], what: str, file: str) -> None:

@@ -82,6 +82,10 @@ def _lines(table: ReachTable) -> Any:
         raise RivernetError(f"That layer of {table.file} has no lines. Name another with --layer.")
     lines = np.array(table.rows["geometry"].to_numpy())
     wrong = ~np.isin(shapely.get_type_id(lines), _LINES) | (shapely.get_num_coordinates(lines) < 2)
+    if (shapely.get_type_id(lines) == shapely.GeometryType.POINT).all():
+        raise RivernetError(
+            f"{table.file} has points where river lines should be. Give barriers with --barriers."
+        )
     if wrong.any():
         shape = lines[wrong.argmax()]
         found = "no geometry" if shape is None or shape.is_empty else f"a {shape.geom_type}"

@@ -13,6 +13,7 @@ from rivernet.analysis.growth import GrowthResult, growth
 from rivernet.analysis.ranking import Progress, rank_barriers
 from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.model.models import compiled
+from rivernet.network.attributes import UNOBSTRUCTED
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot, labels
 from rivernet.species.loading import Species
@@ -54,9 +55,12 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_p": pieces.mean(within.by_reach()),
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
-    population = _population(river, species) if species else None
+    population = _population(_open_at_sources(river), species) if species else None
+    ranking = rank_barriers(river)
     if population:
         results |= _by_reach(population)
+        as_given = ranking[list(UNOBSTRUCTED)]
+        ranking = rank_barriers(population.resolved.model, progress=progress).assign(**as_given)
     return Assessment(
         facts=dict(river.graph),
         outlets=len(drawn.outlets),
@@ -64,9 +68,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         dci_p=within.value,
         dci_d=to_sea.value,
         reaches=_with_own_columns(pd.DataFrame(results), drawn, pieces),
-        barriers=rank_barriers(
-            population.resolved.model if population else river, progress=progress
-        ),
+        barriers=ranking,
         population=population,
     )
 
@@ -91,6 +93,21 @@ class _Pieces:
         km = pd.Series(self.lengths).groupby([self.reach, groups.to_numpy()]).sum()
         longest = km.sort_values(ascending=False, kind="stable").index.to_frame().drop_duplicates(0)
         return pd.Series(longest[1].to_numpy()[np.argsort(longest[0].to_numpy())], self.index)
+
+
+def _open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
+    """Free the barriers that have no river above them.
+
+    Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they
+    shut off would otherwise count as a perfect refuge, and could decide the verdict.
+    """
+    tips = [r for r, km in river.nodes(data="length_km") if km == 0 and not river.in_degree(r)]
+    if tips:
+        river = river.copy()
+        for _, _, link in river.out_edges(tips, data=True):
+            if "barrier" in link:
+                link.update(UNOBSTRUCTED)
+    return river
 
 
 def _population(river: nx.DiGraph, species: Species) -> Population:

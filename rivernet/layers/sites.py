@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Indices, Mask
-from rivernet.errors import RivernetError, count
+from rivernet.errors import RivernetError, count, listing
 from rivernet.layers import functions
 from rivernet.layers.parameters import Curve, Parameter, Product
 from rivernet.network.attributes import (
@@ -65,9 +65,9 @@ class Sites:
         if is_number(parameter):
             within.check(float(parameter), label)  # type: ignore[arg-type]
             return np.full(self.size, parameter, dtype=float)
-        if isinstance(parameter, str):
-            label = f"{label} (the attribute {parameter!r})"
         values = self._values(parameter, label)
+        if names := _attributes_in(parameter):
+            label = f"{label} (from {listing(map(repr, names))})"
         within.check(plain(values), label, self.place)
         return values
 
@@ -154,3 +154,9 @@ class Sites:
             ((ids[river.above[at]], ids[river.below[at]]), links[at].get("barrier"))
             for at in self.among
         ]
+
+
+def _attributes_in(parameter: Parameter) -> list[str]:
+    if isinstance(parameter, Product):
+        return [name for factor in parameter.factors for name in _attributes_in(factor)]
+    return [parameter] if isinstance(parameter, str) else []

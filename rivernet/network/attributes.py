@@ -1,6 +1,7 @@
 """The attributes that rivernet knows, and the check that values are in range."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -10,6 +11,8 @@ import numpy as np
 
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, count
+
+NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 On = Literal["reach", "link"]
 
@@ -98,6 +101,10 @@ def as_numbers(values: Sequence[Any], name: str, place: Callable[[int], str]) ->
     if not all(
         kind is type(None) or issubclass(kind, Real | np.bool_) for kind in set(map(type, values))
     ):
-        at = next(i for i, value in enumerate(values) if value is not None and not is_number(value))
+        wrong = [
+            at for at, value in enumerate(values) if value is not None and not is_number(value)
+        ]
+        # One stray word makes a file's whole column text, so name the word.
+        at = next((at for at in wrong if not NUMERAL.fullmatch(str(values[at]))), wrong[0])
         raise RivernetError(f"{name} is {values[at]!r} at {place(at)}. Change it to a number.")
     return np.array(values, dtype=float)

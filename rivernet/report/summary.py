@@ -79,7 +79,7 @@ def assumptions(assessment: Assessment) -> list[str]:
             "most passable route, and movers divide equally unless a flow_share is given."
         )
     if assessment.outlets > 1:
-        stated.append(f"DCI-D counts all {assessment.outlets:,} outlets as the sea.")
+        stated.append(f"DCI-D counts each of the {assessment.outlets:,} outlets as the sea.")
     if population := assessment.population:
         species = population.species
         if species.illustrative:

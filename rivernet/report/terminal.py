@@ -16,7 +16,7 @@ from rivernet.report.summary import assumptions, cautions, tally
 _WIDTH = 100
 _TOP = 5
 _NOTICEABLE = 1e-6
-_NAME = re.compile(r"((dam|barrier|gnis|river|stream)[ _]?)?name", re.IGNORECASE)
+_NAMES = {"reach": r"(gnis|river|stream)?[ _]?name", "barrier": r"(dam|barrier)?[ _]?name"}
 
 
 def describe(assessment: Assessment) -> str:
@@ -107,19 +107,15 @@ def _connectivity(assessment: Assessment) -> Iterator[str]:
 def _reaches(assessment: Assessment) -> Iterator[str]:
     if not assessment.population:
         return
-    if assessment.population.growth.tied:
-        yield from _paragraphs(
-            ["Several parts of the river tie for the growth rate, so no one reach decides it."]
-        )
-        return
     shares = assessment.reaches["contribution"].sort_values(ascending=False, kind="stable")
     deciding = shares.index[: int((shares.cumsum() < 0.9).sum()) + 1]
-    yield from _paragraphs(
-        [
-            f"90% of the growth rate rests on {count(len(deciding), 'reach')} "
-            f"({assessment.reaches['length_km'][deciding].sum():,.1f} km)."
-        ]
+    words = (
+        f"90% of the growth rate rests on {count(len(deciding), 'reach')} "
+        f"({assessment.reaches['length_km'][deciding].sum():,.1f} km)."
     )
+    if assessment.population.growth.tied:
+        words += " Several parts of the river tie for it, and any one would keep it up alone."
+    yield from _paragraphs([words])
     top = assessment.reaches.loc[shares.index[:_TOP]]
     yield from _table(
         top,
@@ -189,13 +185,19 @@ def _paragraphs(texts: Iterable[str]) -> list[str]:
     ]
 
 
+def _short(cell: object) -> str:
+    text = "" if pd.isna(cell) else printable(str(cell)).strip()
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
 def _table(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[str]:
     if rows.empty:
         return
-    words = {str(rows.index.name): [printable(str(label)) for label in rows.index]}
-    name = next((column for column in rows if _NAME.fullmatch(str(column))), None)
-    names = [] if name is None else [printable(str(n)).strip()[:36] for n in rows[name].fillna("")]
-    if any(names) and names != words[str(rows.index.name)]:
+    kind = str(rows.index.name)
+    words = {kind: [printable(str(label)) for label in rows.index]}
+    name = next((c for c in rows if re.fullmatch(_NAMES[kind], str(c), re.IGNORECASE)), None)
+    names = [] if name is None else [_short(cell) for cell in rows[name]]
+    if any(names) and names != words[kind]:
         words["name"] = names
     cells = []
     for title, values in (words | figures).items():
