@@ -158,6 +158,15 @@ def test_the_same_input_gives_the_same_bits(make):
     assert one.distribution.equals(other.distribution)
 
 
+@pytest.mark.parametrize("distance_km", [30, 500, 20_000])
+def test_the_bracket_holds_when_journeys_cross_many_reaches(distance_km):
+    """Nobody is lost, so the rate is exactly the local one, however the roundings pile up."""
+    life = [layers.Growth(1.5, 0.5), layers.Journey(0.25, 0.25, distance_km)]
+    low, high = rn.growth(rn.DiscreteModel(chain(20_000), life)).bounds
+    assert low < 2 < high
+    assert high - low < 2 * max(1e-12, 2e-15 * distance_km)
+
+
 def test_a_periodic_life_cycle():
     cycle = layers.LifeCycle({("c", "a"): 20}, {("a", "b"): 0.5, ("b", "c"): 0.8})
     result = rn.growth(rn.DiscreteModel(chain(5), [cycle, layers.Hop()]))

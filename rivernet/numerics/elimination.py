@@ -33,6 +33,14 @@ class Shifted(NamedTuple):
 
 
 @kernel
+def _padded(number: complex, roundings: int, direction: float) -> complex:
+    """Outweigh this many roundings of up to half of ``EPSILON`` each, and the padding's own."""
+    if roundings == 0:
+        return number
+    return complex(number.real * (1 + direction * EPSILON * ((roundings + 3) // 2)), number.imag)
+
+
+@kernel
 def eliminate(system: Shifted, rows: Indices, shift: float, rounding: float) -> bool:
     """Whether every pivot of these rows is positive. They must take no entry from other rows.
 
@@ -46,27 +54,29 @@ def eliminate(system: Shifted, rows: Indices, shift: float, rounding: float) -> 
         for slot in range(start[row], start[row + 1]):
             work[column[slot]] = widen(values[slot])
         work[row] = 0
-        # An entry takes one rounding for each earlier row, and at most five more.
-        margin = 1 + rounding * EPSILON * ((middle - start[row] + 7) // 2)
+        # The most roundings in any entry of the row: a product's, and one for each addition.
+        roundings = 0
         for slot in range(start[row], middle):
             earlier = column[slot]
             if work[earlier].real == 0:
                 factors[slot] = 0
                 continue
             multiplier = times(work[earlier], factors[diagonal[earlier]])
-            multiplier = complex(multiplier.real * margin, multiplier.imag)
-            factors[slot] = multiplier
+            # Three more are in the pivot, its reciprocal and the product.
+            factors[slot] = multiplier = _padded(multiplier, roundings + 3, rounding)
+            roundings = max(roundings, 1) + 1
             for upper in range(diagonal[earlier] + 1, start[earlier + 1]):
                 other = column[upper]
                 work[other] = plus(work[other], times(multiplier, factors[upper]))
         own = (shift if census[row] else fixed[row]) - values[middle]
-        pivot = own - rounding * 2 * EPSILON * abs(own) - narrow(work[row]) * margin
+        if values[middle] != 0:
+            own -= rounding * 2 * EPSILON * abs(own)
+        pivot = own - narrow(_padded(work[row], roundings, rounding))
         if not pivot > 0:
             return False
         factors[middle] = reciprocal(widen(pivot))
         for slot in range(middle + 1, start[row + 1]):
-            entry = work[column[slot]]
-            factors[slot] = complex(entry.real * margin, entry.imag)
+            factors[slot] = _padded(work[column[slot]], roundings, rounding)
     return True
 
 

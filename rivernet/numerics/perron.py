@@ -91,13 +91,13 @@ def _bracket(system: Shifted, rows: Indices, floor: float) -> tuple[float, float
     # Rounding may have misled the last few tests, so step outward until each end is proved.
     step = first_step = max(2 * _TOLERANCE * max(abs(estimate), abs(floor)), _TINY)
     while not eliminate(system, rows, estimate + step, OVERSTATE):
-        step *= 1.5
+        step *= 1.25
         if step > _HUGE:
             return low, estimate, np.inf
     high = estimate + step
     step = first_step
     while estimate - step > floor and eliminate(system, rows, estimate - step, UNDERSTATE):
-        step *= 1.5
+        step *= 1.25
     return estimate - step, estimate, high
 
 
