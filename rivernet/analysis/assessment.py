@@ -10,7 +10,7 @@ import pandas as pd
 from rivernet.analysis.connectivity import Connectivity
 from rivernet.analysis.fragments import Fragments, fragment_growth
 from rivernet.analysis.growth import GrowthResult, growth
-from rivernet.analysis.ranking import Progress, rank_barriers
+from rivernet.analysis.ranking import Progress, growth_gains, ranking_table
 from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.model.models import compiled
 from rivernet.network.attributes import UNOBSTRUCTED
@@ -56,11 +56,11 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
     population = _population(_open_at_sources(river), species) if species else None
-    ranking = rank_barriers(river)
+    gains = {"dci_p": within.gains(), "dci_d": to_sea.gains()}
     if population:
         results |= _by_reach(population)
-        as_given = ranking[list(UNOBSTRUCTED)]
-        ranking = rank_barriers(population.resolved.model, progress=progress).assign(**as_given)
+        # Cutting keeps the barriers and their order.
+        gains = {"growth": growth_gains(compiled(population.resolved.model), progress), **gains}
     return Assessment(
         facts=dict(river.graph),
         outlets=len(drawn.outlets),
@@ -68,7 +68,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         dci_p=within.value,
         dci_d=to_sea.value,
         reaches=_with_own_columns(pd.DataFrame(results), drawn, pieces),
-        barriers=ranking,
+        barriers=ranking_table(drawn, barriers, gains),
         population=population,
     )
 

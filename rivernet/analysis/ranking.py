@@ -45,7 +45,12 @@ def rank_barriers(subject: Model | nx.DiGraph, *, progress: Progress = iter) -> 
         "dci_d": Connectivity(river, barriers, "diadromous").gains(),
     }
     if isinstance(subject, Model):
-        gains = {"growth": _growth_gains(inner, progress), **gains}
+        gains = {"growth": growth_gains(inner, progress), **gains}
+    return ranking_table(river, barriers, gains)
+
+
+def ranking_table(river: Snapshot, barriers: Barriers, gains: dict[str, Floats]) -> pd.DataFrame:
+    """Gains, each in the order of ``barriers``, with their ranks and sorted by them in turn."""
     table = pd.DataFrame(
         {f"{name}_gain": gain for name, gain in gains.items()}
         | {f"{name}_rank": _ranks(gain) for name, gain in gains.items()},
@@ -56,7 +61,7 @@ def rank_barriers(subject: Model | nx.DiGraph, *, progress: Progress = iter) -> 
     return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
 
 
-def _growth_gains(inner: Compiled, progress: Progress) -> Floats:
+def growth_gains(inner: Compiled, progress: Progress) -> Floats:
     roots = inner.roots
     rate = float(roots.estimate.max())
     resolution = max(1e-13 * (abs(rate) or 1), float(roots.high.max() - roots.low.max()))
