@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -160,8 +161,9 @@ def _ids(rows: pd.DataFrame, column: str | None, file: str, remarks: Remarks) ->
             "#2, #3 and so on after the id."
         )
     taken = set(given)
+    suffixed = {i: new_ids(i, taken) for i in compress(given, repeats)}
     return columns.uniform(
-        [next(new_ids(i, taken)) if again else i for i, again in zip(given, repeats, strict=True)]
+        [next(suffixed[i]) if again else i for i, again in zip(given, repeats, strict=True)]
     )
 
 

@@ -69,8 +69,12 @@ def join_ends(
 
 def _junctions(points: np.ndarray) -> Indices:
     pairs = KDTree(points).query_pairs(JOIN_WITHIN_M, output_type="ndarray")
-    near = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
-    return np.asarray(connected_components(near, directed=False)[1], np.intp)
+    return _parts(len(points), *pairs.T)
+
+
+def _parts(size: int, tails: Indices, heads: Indices) -> Indices:
+    links = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1], np.intp)
 
 
 def _thread_closed_lines(start: Indices, end: Indices) -> None:
@@ -97,9 +101,7 @@ def _warn_of_near_misses(
     at, line = shapely.STRtree(ground.mapped).query(
         shapely.points(last_points[mouths]), predicate="dwithin", distance=_NEAR_MISS_M
     )
-    size = max(start.max(), end.max()) + 1
-    lines = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
-    part = connected_components(lines, directed=False)[1][start]
+    part = _parts(max(start.max(), end.max()) + 1, start, end)[start]
     stranded = np.unique(mouths[at][part[mouths[at]] != part[line]])
     if len(stranded):
         remarks.warnings.append(

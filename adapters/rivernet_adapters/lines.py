@@ -173,7 +173,8 @@ def _lengths(reaches: pd.DataFrame, ground: Ground, remarks: Remarks) -> Any:
 
 def _reversed(lines: Any, which: Any) -> Any:
     """``shapely.reverse`` turns each part of a multipart line but keeps their order."""
-    turned = np.where(which, shapely.reverse(lines), lines)
+    turned = lines.copy()
+    turned[which] = shapely.reverse(lines[which])
     for at in np.flatnonzero(which & (shapely.get_num_geometries(lines) > 1)):
         turned[at] = shapely.multilinestrings(shapely.get_parts(turned[at])[::-1])
     return turned

@@ -69,7 +69,7 @@ class ReachTable:
         above, below = np.concatenate([matches(each, targets) for each in pointed], axis=1)
         unmatched = np.setdiff1d(np.arange(len(ids)), above)
         loose = [row for row in unmatched if pointed[0][row] not in _NO_REACH]
-        if loose and (by_id or not self.product):
+        if loose and by_id:
             examples = listing(f"{quoted(ids[r])} -> {quoted(pointed[0][r])}" for r in loose)
             (self.remarks.warnings if len(unmatched) > 1 else self.remarks.notes).append(
                 f"In {count(len(loose), 'row')}, {pointers[0]!r} names no reach in the file "

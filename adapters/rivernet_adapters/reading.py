@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from rivernet.errors import RivernetError, RivernetWarning, choices, count, listing, quoted
-from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY, Range, is_number
+from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
 from rivernet.network.snapshot import Snapshot
 from rivernet.plugins import registered
 from rivernet_adapters.files import local_file
@@ -54,7 +54,7 @@ def read_network(
     """
     _check_choice("passability_as", passability_as, tuple(READINGS))
     _check_choice("direction", direction, _DIRECTIONS)
-    _check_number("snap_m", snap_m, NON_NEGATIVE)
+    NON_NEGATIVE.check_argument(snap_m, "snap_m")
     named = dict(barrier_columns or {})
     if isinstance(passability, str):
         if barriers is None:
@@ -63,7 +63,7 @@ def read_network(
             )
         named["passability"], passability = passability, None
     elif passability is not None:
-        _check_number("passability", passability, PROBABILITY)
+        PROBABILITY.check_argument(passability, "passability")
     file, inventory_file = local_file(path), None if barriers is None else local_file(barriers)
 
     river = _reader(file).read(file, Options(layer, dict(columns or {}), crs, direction))
@@ -85,12 +85,6 @@ def read_network(
 def _check_choice(name: str, value: str, allowed: tuple[str, ...]) -> None:
     if value not in allowed:
         raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
-
-
-def _check_number(name: str, value: float, within: Range) -> None:
-    if not is_number(value):
-        raise RivernetError(f"{name} is {value!r}. Change it to {within.wording}.")
-    within.check(float(value), name)
 
 
 def _reader(path: Path) -> Reader:

@@ -87,10 +87,9 @@ def _swap_in(staging: Path, folder: Path) -> None:
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    table = table.astype(object).map(_inert).rename(columns=_inert)
+    text = table.astype(object).map(_inert).rename(columns=_inert).to_csv(index=False)
     # Excel shows accents only if the file starts with a byte-order mark.
-    plain_ascii = table.to_csv(index=False).isascii()
-    table.to_csv(path, index=False, encoding="utf-8" if plain_ascii else "utf-8-sig")
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def _inert(cell: Any) -> Any:

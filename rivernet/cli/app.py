@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import rivernet
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, choices
 from rivernet.report.safe_text import printable
 
 app = typer.Typer(
@@ -140,7 +140,6 @@ def species(
     name: Annotated[str | None, typer.Argument(help="The species whose file to print.")] = None,
 ) -> None:
     """List the built-in species, or print one's file to copy and edit."""
-    from rivernet.errors import choices
     from rivernet.species.loading import load_species, presets
 
     if name is None:

@@ -55,7 +55,7 @@ class Sites:
         return self.river.place(self.on, self.among[at])
 
     def names(self) -> list[str]:
-        return [name for name in (*self.river.names(self.on), *self.fields) if self.has(name)]
+        return [*self.river.names(self.on), *self.fields]
 
     def has(self, name: str) -> bool:
         supplied = name in self.fields or name in self.assume or self._has_default(name)
@@ -63,7 +63,7 @@ class Sites:
 
     def resolve(self, parameter: Parameter, label: str, within: Range) -> Any:
         if is_number(parameter):
-            within.check(float(parameter), label)  # type: ignore[arg-type]
+            within.check_argument(parameter, label)
             return np.full(self.size, parameter, dtype=float)
         values = self._values(parameter, label)
         if names := _attributes_in(parameter):

@@ -38,6 +38,12 @@ class Range:
                 f"{name} is {values[wrong[0]]:.15g}{where}{more}. Change it to {self.wording}."
             )
 
+    def check_argument(self, value: Any, name: str) -> None:
+        """Refuse anything but a single number in the range."""
+        if not is_number(value):
+            raise RivernetError(f"{name} is {value!r}. Change it to {self.wording}.")
+        self.check(float(value), name)
+
 
 ANY = Range()
 NON_NEGATIVE = Range(0, wording="a finite number, 0 or more")

@@ -8,7 +8,7 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
-from rivernet.network.attributes import POSITIVE, is_number
+from rivernet.network.attributes import POSITIVE
 from rivernet.network.snapshot import Snapshot
 
 MAX_PIECES = 10_000_000
@@ -48,9 +48,7 @@ def cut_reaches(
     >>> list(cut_reaches(river, 1).edges)
     [('brook#2', 'brook'), ('brook#3', 'brook#2')]
     """
-    if not is_number(max_km):
-        raise RivernetError(f"max_km is {max_km!r}. Change it to a number.")
-    POSITIVE.check(max_km, "max_km")
+    POSITIVE.check_argument(max_km, "max_km")
     whole = Snapshot(river)
     cut = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
     cut.graph.update(river.graph)
