@@ -1,0 +1,51 @@
+"""Sweeps over a forest given as each vertex's parent (-1 at a root), parents numbered first."""
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.kernel import kernel
+
+
+def parents_first(order: Indices, parent: Indices) -> Indices:
+    """The parents of the vertices once they are renumbered by their place in ``order``."""
+    place = np.full(len(parent) + 1, -1)
+    place[order] = np.arange(len(order))
+    return place[parent[order]]
+
+
+@kernel
+def depths(parent: Indices) -> Indices:
+    depth = np.zeros(len(parent), np.intp)
+    for vertex in range(len(parent)):
+        if parent[vertex] >= 0:
+            depth[vertex] = depth[parent[vertex]] + 1
+    return depth
+
+
+@kernel
+def subtree_sums(parent: Indices, own: Floats) -> Floats:
+    total = own.copy()
+    for vertex in range(len(parent) - 1, -1, -1):
+        if parent[vertex] >= 0:
+            total[parent[vertex]] += total[vertex]
+    return total
+
+
+def columns(parent: Indices) -> Floats:
+    """Where to draw each vertex from left to right, so that no two branches cross.
+
+    Leaves are 1 apart, and every other vertex is centred under the leaves that it leads to.
+    """
+    is_leaf = np.bincount(parent + 1, minlength=len(parent) + 1)[1:] == 0
+    width = subtree_sums(parent, is_leaf.astype(float))
+    return _left_edges(parent, width) + (width - float(is_leaf.sum())) / 2
+
+
+@kernel
+def _left_edges(parent: Indices, width: Floats) -> Floats:
+    left = np.zeros(len(parent))
+    free = np.zeros(len(parent) + 1)  # The last entry serves the roots.
+    for vertex in range(len(parent)):
+        left[vertex] = free[vertex] = free[parent[vertex]]
+        free[parent[vertex]] += width[vertex]
+    return left
