@@ -1,134 +1,130 @@
 """Sums over all pairs of vertices, each pair weighted by the best product along a path.
 
-Most links are bridges, across which such a sum factorises, so one sweep in and one out serve every
-vertex. Only the vertices of one loop cluster (a 2-edge-connected block) are compared in pairs.
+Across a bridge such a sum factorises, so one sweep in and one out serve every vertex. So does a
+weight that falls exponentially with distance, and therefore any sum of such weights.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
+from scipy.linalg import hankel
+from scipy.special import erfc
 
-from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError
-from rivernet.numerics.graphs import components, grouped, search_from
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.blocks import Blocks, Routes
 from rivernet.numerics.kernel import kernel
 
-MAX_BLOCK = 1_000
+
+class Fading(NamedTuple):
+    """The weight ``Re sum(amounts exp(-rates d))``, with d the least sum of ``lengths``."""
+
+    lengths: Floats
+    amounts: Any
+    rates: Any
 
 
-@dataclass(frozen=True)
-class Sums:
+class _Sums(NamedTuple):
     """Weights as seen through the links."""
 
-    total: Floats
+    total: Any
     """At each vertex: of the whole graph."""
-    gathered: Floats
+    gathered: Any
     """At each vertex: its own, and all that lies beyond its bridges."""
-    inside: Floats
+    inside: Any
     """For each block: of the side of its bridge that holds it."""
-    outside: Floats
+    outside: Any
     """For each block: of the other side."""
 
 
 class PathProducts:
-    """``c[i, j]``, the largest product of link factors between i and j, without storing it."""
+    """``c[i, j]``, the largest product of link factors from i to j, without storing it.
 
-    def __init__(self, size: int, tails: Indices, heads: Indices, factors: Floats) -> None:
-        self.tails, self.heads, self.factors = tails, heads, factors
-        roots = np.zeros(size, bool)
-        roots[np.unique(components(size, tails, heads), return_index=True)[1]] = True
-        order, parent = search_from(roots, np.r_[tails, heads], np.r_[heads, tails])
-        rank = np.empty(size, np.intp)
-        rank[order] = np.arange(size)
+    Factors and lengths have two rows: from each link's tail to its head, and back.
+    """
 
-        far, near = np.where(rank[tails] > rank[heads], [tails, heads], [heads, tails])
-        on_tree = np.flatnonzero(parent[far] == near)
-        spare = np.ones(len(tails), bool)
-        spare[on_tree[np.unique(far[on_tree], return_index=True)[1]]] = False
-        entry = _block_entries(order, parent, rank, tails[spare], heads[spare])
+    def __init__(self, blocks: Blocks, fading: Sequence[Fading] = ()) -> None:
+        self.blocks = blocks
+        self._fading = [
+            (part, [blocks.best(-way, additive=True) for way in (part.lengths, part.lengths[::-1])])
+            for part in fading
+        ]
 
-        # Blocks are numbered outward from the roots, and each lists its entry first.
-        self.block = np.unique(rank[entry], return_inverse=True)[1]
-        by_block, self.start = grouped(self.block[order])
-        self.members = order[by_block]
-        self.local = np.empty(size, np.intp)
-        self.local[self.members] = np.arange(size) - self.start[self.block[self.members]]
-        self.attached_to = parent[self.members[self.start[:-1]]]
-        self.is_bridge: Mask = self.block[tails] != self.block[heads]
-        self.beyond = self.block[far]
-        self.bridge_factor = np.zeros(len(self.attached_to))
-        self.bridge_factor[self.beyond[self.is_bridge]] = factors[self.is_bridge]
+    def totals(self, factors: Floats, weights: Floats, *, arriving: bool = False) -> Floats:
+        """``c weights``, or ``weights c`` for the routes that arrive at each vertex."""
+        routes = self.blocks.best(factors[::-1] if arriving else factors)
+        total = np.zeros(self.blocks.size)
+        for amount, fade in self._terms(arriving):
+            total += (amount * self._sums(routes, fade, weights).total).real
+        return total
 
-        sizes = np.diff(self.start)
-        if sizes.max() > MAX_BLOCK:
-            raise RivernetError(
-                f"{sizes.max():,} stretches between barriers form one mesh of loops; the limit is "
-                f"{MAX_BLOCK:,}. Remove the canals or side channels that close those loops."
-            )
-        self.offset = np.r_[0, np.cumsum(sizes**2)]
-        self.products = np.ones(self.offset[-1])
-        self.loop_links = np.flatnonzero(~self.is_bridge & (tails != heads))
-        links, start = grouped(self.beyond[self.loop_links])
-        for block in np.flatnonzero(sizes > 1).tolist():
-            self._fill_block(block, self.loop_links[links[start[block] : start[block + 1]]])
-
-    def sums(self, weights: Floats) -> Sums:
-        return Sums(
-            *_sweep(
-                self.start,
-                self.members,
-                self.attached_to,
-                self.bridge_factor,
-                self.offset,
-                self.products,
-                weights.astype(float),
-            )
-        )
-
-    def gains(self, first: Sums, second: Sums) -> Floats:
-        """How much ``first' c second`` rises when each link's factor in turn becomes 1."""
-        across = first.inside * second.outside + first.outside * second.inside
-        gains: Floats = np.where(self.is_bridge, (1 - self.factors) * across[self.beyond], 0.0)
-        for link in self.loop_links:
-            block = self.beyond[link]
-            members = self.members[self.start[block] : self.start[block + 1]]
-            products = self._block(block)
-            through = np.outer(*products[self.local[[self.tails[link], self.heads[link]]]])
-            rise = np.maximum(products, np.maximum(through, through.T)) - products
-            gains[link] = first.gathered[members] @ rise @ second.gathered[members]
+    def gains(self, factors: Floats, raised: Floats, first: Floats, second: Floats) -> Floats:
+        """How much ``first c second`` rises when each link's factors in turn are ``raised``."""
+        blocks, rise = self.blocks, raised - factors
+        routes, returns = blocks.best(factors), blocks.best(factors[::-1])
+        bridges = blocks.bridges
+        beyond, way = blocks.beyond[bridges], blocks.outward[bridges]
+        loops = blocks.loops[rise[:, blocks.loops].any(axis=0)].tolist()
+        gains = np.zeros(len(blocks.tails))
+        for (amount, fade), (_, back) in zip(self._terms(False), self._terms(True), strict=True):
+            starts, ends = self._sums(returns, back, first), self._sums(routes, fade, second)
+            outward, inward = starts.outside * ends.inside, starts.inside * ends.outside
+            if fade:
+                outward, inward = outward * fade.outward, inward * fade.inward
+            across = rise[way, bridges] * outward[beyond] + rise[1 - way, bridges] * inward[beyond]
+            gains[bridges] += (amount * across).real
+            for link in loops:
+                block = blocks.beyond[link]
+                own, better = blocks.own(block), self._rise(routes, link, raised[:, link])
+                if fade:
+                    better = better * blocks.square(fade.within, block)
+                gains[link] += (amount * starts.gathered[own] @ better @ ends.gathered[own]).real
         return gains
 
-    def _block(self, block: int) -> Floats:
-        size = self.start[block + 1] - self.start[block]
-        return self.products[self.offset[block] : self.offset[block + 1]].reshape(size, size)
+    def _rise(self, routes: Routes, link: int, raised: Floats) -> Any:
+        """What a better link adds between each two vertices of its block."""
+        blocks = self.blocks
+        now = blocks.square(routes.within, blocks.beyond[link])
+        tail, head = blocks.local[blocks.tails[link]], blocks.local[blocks.heads[link]]
+        there = np.outer(raised[0] * now[:, tail], now[head])
+        back = np.outer(raised[1] * now[:, head], now[tail])
+        return np.maximum(np.maximum(there, back) - now, 0)
 
-    def _fill_block(self, block: int, links: Indices) -> None:
-        products = self._block(block)
-        links = links[self.factors[links] > 0]
-        costs = np.full(products.shape, np.inf)
-        ends = self.local[self.tails[links]], self.local[self.heads[links]]
-        np.minimum.at(costs, ends, -np.log(self.factors[links]))
-        graph = csgraph.csgraph_from_dense(costs, null_value=np.inf)
-        products[:] = np.exp(-csgraph.dijkstra(graph, directed=False))
+    def _terms(self, arriving: bool) -> Iterator[tuple[complex, Routes | None]]:
+        if not self._fading:
+            yield 1.0, None
+        for part, distances in self._fading:
+            for amount, rate in zip(part.amounts, part.rates, strict=True):
+                yield amount, Routes(*(np.exp(rate * minus) for minus in distances[arriving]))
+
+    def _sums(self, routes: Routes, fade: Routes | None, weights: Floats) -> _Sums:
+        if fade:
+            routes = Routes(*map(np.multiply, routes, fade))
+        blocks, kind = self.blocks, routes.within.dtype
+        sums = _Sums(
+            np.zeros(blocks.size, kind),
+            weights.astype(kind),
+            *np.zeros((2, len(blocks.sizes)), kind),
+        )
+        _sweep(blocks.start, blocks.members, blocks.attached_to, blocks.offset, *routes, *sums)
+        return sums
 
 
-@kernel
-def _block_entries(
-    order: Indices, parent: Indices, rank: Indices, tails: Indices, heads: Indices
-) -> Indices:
-    """For each vertex, the vertex of its block nearest the root. Each given link closes a loop."""
-    entry = np.arange(len(order))
-    for link in range(len(tails)):
-        a, b = tails[link], heads[link]
-        while a != b:
-            if rank[a] < rank[b]:
-                a, b = b, a
-            entry[a] = parent[a] if entry[a] == a else entry[entry[a]]
-            a = entry[a]
-    for vertex in order:
-        entry[vertex] = entry[entry[vertex]]
-    return entry
+@cache
+def erfc_terms() -> tuple[Any, Any]:
+    """Amounts and rates for ``Fading`` that give erfc(d) within 1e-12, by a matrix pencil."""
+    step, rank = 0.05, 14
+    points = np.arange(240) * step
+    basis = np.linalg.svd(hankel(erfc(points[:120]), erfc(points[119:])))[0][:, :rank]
+    rates = -np.log(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]) + 0j) / step
+    rates = rates[rates.imag >= 0]  # The others are their conjugates.
+    points = np.linspace(0, points[-1], 1200)
+    terms = np.exp(-np.outer(points, rates))
+    real, imaginary = np.linalg.lstsq(np.c_[terms.real, -terms.imag], erfc(points))[0].reshape(
+        2, -1
+    )
+    return real + 1j * imaginary, rates
 
 
 @kernel
@@ -136,25 +132,26 @@ def _sweep(
     start: Indices,
     members: Indices,
     attached_to: Indices,
-    factor: Floats,
     offset: Indices,
-    products: Floats,
-    gathered: Floats,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    blocks = len(attached_to)
-    total, inside, outside = np.zeros(len(members)), np.zeros(blocks), np.zeros(blocks)
-    for block in range(blocks - 1, -1, -1):
+    outward: Any,
+    inward: Any,
+    within: Any,
+    total: Any,
+    gathered: Any,
+    inside: Any,
+    outside: Any,
+) -> None:
+    for block in range(len(attached_to) - 1, -1, -1):
         own = members[start[block] : start[block + 1]]
         for j in range(len(own)):
-            inside[block] += products[offset[block] + j] * gathered[own[j]]
+            inside[block] += within[offset[block] + j] * gathered[own[j]]
         if attached_to[block] >= 0:
-            gathered[attached_to[block]] += factor[block] * inside[block]
-    for block in range(blocks):
+            gathered[attached_to[block]] += outward[block] * inside[block]
+    for block in range(len(attached_to)):
         own = members[start[block] : start[block + 1]]
         if attached_to[block] >= 0:
-            outside[block] = total[attached_to[block]] - factor[block] * inside[block]
-            gathered[own[0]] += factor[block] * outside[block]
+            outside[block] = total[attached_to[block]] - outward[block] * inside[block]
+            gathered[own[0]] += inward[block] * outside[block]
         for i in range(len(own)):
             for j in range(len(own)):
-                total[own[i]] += products[offset[block] + i * len(own) + j] * gathered[own[j]]
-    return total, gathered, inside, outside
+                total[own[i]] += within[offset[block] + i * len(own) + j] * gathered[own[j]]
