@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
-    from rivernet import layers
+    from rivernet import generators, layers
     from rivernet.analysis.connectivity import dci
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
     from rivernet.analysis.ranking import rank_barriers
     from rivernet.analysis.reproduction import reproduction_number
-    from rivernet.analysis.sensitivity import sensitivity
+    from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
     from rivernet.species.loading import load_species
@@ -28,7 +28,9 @@ __all__ = [
     "RivernetWarning",
     "cut_reaches",
     "dci",
+    "elasticity",
     "fragment_growth",
+    "generators",
     "growth",
     "layers",
     "load_species",
@@ -40,11 +42,16 @@ __all__ = [
 ]
 
 # Each name is imported on first use, which keeps numba and geopandas out of `import rivernet`.
+_NAMESPACES = {
+    "generators": "rivernet.generators",
+    "layers": "rivernet.layers",
+}
 _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
     "cut_reaches": "rivernet.network.cutting",
     "dci": "rivernet.analysis.connectivity",
+    "elasticity": "rivernet.analysis.sensitivity",
     "fragment_growth": "rivernet.analysis.fragments",
     "growth": "rivernet.analysis.growth",
     "load_species": "rivernet.species.loading",
@@ -58,8 +65,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "layers":
-            return import_module("rivernet.layers")
+        if name in _NAMESPACES:
+            return import_module(_NAMESPACES[name])
         if name not in _HOMES:
             raise AttributeError(f"module 'rivernet' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

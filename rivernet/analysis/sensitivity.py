@@ -1,78 +1,109 @@
-"""How the growth rate responds to an attribute, at every site."""
+"""How the growth rate responds to an attribute or a layer's parameter, at every site."""
 
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rivernet.errors import RivernetError, RivernetWarning, choices, listing, quoted
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError, RivernetWarning, listing, quoted
+from rivernet.layers.sites import Inputs, Sites
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
-from rivernet.network.attributes import UNOBSTRUCTED, On
+from rivernet.model.variables import Variable
+from rivernet.network.attributes import On
+from rivernet.network.snapshot import labels
+from rivernet.numerics.autodiff import plain
 
-_SITES: tuple[On, On] = ("reach", "link")
 
-
-def sensitivity(model: Model, attribute: str, *, on: On | None = None) -> pd.Series:
-    """The derivative of the growth rate by an attribute, at every reach or every link.
+def sensitivity(
+    model: Model,
+    attribute: str,
+    *,
+    on: On | None = None,
+    by: str | None = None,
+    given: Mapping[str, Any] | None = None,
+) -> pd.Series:
+    """The derivative of the growth rate by an attribute or a parameter, at every reach or link.
 
     It is ``v' (dA/dx) w / v' w`` for left and right eigenvectors v and w (Caswell 2001), through
-    every layer that reads the attribute. The Series is by reach, or by ``(above, below)``. Give
-    ``on="reach"`` or ``"link"`` only if both have an attribute of this name.
+    every layer and season. A layer's parameter is named as in ``"Hop.down"``: see
+    ``model.parameters``. The Series is by reach, or by ``(above, below)``, and its sum is the
+    derivative by a change everywhere. ``by`` sums it over the reaches that share an attribute, such
+    as ``"level"``. ``given`` makes a first change, as ``model.changed`` does, to show cumulative
+    effects. Give ``on="reach"`` or ``"link"`` only if both have an attribute of this name.
 
     >>> import networkx as nx, rivernet as rn
     >>> river = nx.DiGraph([("brook", "river")])
     >>> nx.set_node_attributes(river, 1.0, "quality")
     >>> layers = [rn.layers.Growth("quality", 0.5), rn.layers.Hop(down=0.3, up=0.1)]
-    >>> sensitivity(rn.DiscreteModel(river, layers), "quality").round(9).to_dict()
+    >>> model = rn.DiscreteModel(river, layers)
+    >>> sensitivity(model, "quality").round(9).to_dict()
     {'brook': 0.25, 'river': 0.75}
+    >>> sensitivity(model, "Growth.survival", by="level").round(9).to_dict()
+    {0: 0.75, 1: 0.25}
     """
+    return _response(model, attribute, on, by, given, relative=False)
+
+
+def elasticity(
+    model: Model,
+    attribute: str,
+    *,
+    on: On | None = None,
+    by: str | None = None,
+    given: Mapping[str, Any] | None = None,
+) -> pd.Series:
+    """The relative change in the growth rate for a relative change: ``(x / rate) d rate / dx``.
+
+    In continuous time the rate may be 0 or below, so this is ``x d rate / dx``, the elasticity of
+    ``exp(rate)``. The arguments are those of ``sensitivity``.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(1.5, 0.5), rn.layers.Hop()]
+    >>> model = rn.DiscreteModel(nx.DiGraph([(1, 0)]), layers)
+    >>> round(float(elasticity(model, "Growth.offspring").sum()), 9)
+    0.75
+    """
+    return _response(model, attribute, on, by, given, relative=True)
+
+
+def _response(
+    model: Model,
+    name: str,
+    on: On | None,
+    by: str | None,
+    given: Mapping[str, Any] | None,
+    relative: bool,
+) -> pd.Series:
     inner = compiled(model)
-    on = _where_it_lies(inner, attribute, on)
-    index = inner.river.reach_index if on == "reach" else inner.river.link_index
-    if (on, attribute) not in inner.inputs.read:
-        message = f"No layer reads {attribute!r}, so the growth rate does not depend on it."
-        warnings.warn(message, RivernetWarning, stacklevel=2)
-        return pd.Series(0.0, index, name=attribute)
-    _refuse_tie(inner)
-    if inner.vectors.tied:
-        warnings.warn(
-            "Distant parts of the river nearly tie for the growth rate, so its derivative holds "
-            "over no useful range. These values are averages over those parts.",
-            RivernetWarning,
-            stacklevel=2,
-        )
-    values = inner.pull_back(inner.vectors.gradient, on, attribute)
+    if given is not None:
+        inner = compiled(model.changed(given))
+    variable = inner.variable(name, on)
+    tracer = inner.tracer(variable, relative=relative)
+    if not variable.address and (variable.on, name) not in inner.inputs.read:
+        message = f"No layer reads {name!r}, so the growth rate does not depend on it."
+        warnings.warn(message, RivernetWarning, stacklevel=3)
+        return by_site(inner, variable, np.zeros(len(tracer.leaf)), by)
+    values = inner.pull_back(rate_gradient(inner), tracer)
+    if relative and inner.time == "discrete":
+        rate = inner.roots.estimate.max()
+        if rate == 0:
+            raise RivernetError("The growth rate is 0, so it has no elasticity.")
+        values = values / rate
     if not np.isfinite(values).all():
-        place = inner.river.place(on, int(np.flatnonzero(~np.isfinite(values))[0]))
+        place = inner.river.place(variable.on, int(np.flatnonzero(~np.isfinite(values))[0]))
         raise RivernetError(
-            f"The growth rate has no finite derivative by {attribute} at {place}. "
+            f"The growth rate has no finite derivative by {name} at {place}. "
             "Compare two models that differ there."
         )
-    return pd.Series(values, index, name=attribute)
+    return by_site(inner, variable, values, by)
 
 
-def _where_it_lies(inner: Compiled, name: str, on: On | None) -> On:
-    if on not in (None, *_SITES):
-        raise RivernetError(f"on is {on!r}. Change it to 'reach' or 'link'.")
-    sites = _SITES if on is None else (on,)
-    found = [site for site in sites if (site, name) in inner.inputs.read] or [
-        site
-        for site in sites
-        if inner.river.has(site, name) or (site == "link" and name in UNOBSTRUCTED)
-    ]
-    if not found:
-        known = {n for site in sites for n in inner.river.names(site)}
-        known |= {n for _, n in inner.inputs.read}
-        raise RivernetError(
-            f"The river has no attribute {name!r}. {choices(name, sorted(map(str, known)))}"
-        )
-    if len(found) > 1:
-        raise RivernetError(f"Both reaches and links have {name!r}. Add on='reach' or on='link'.")
-    return found[0]
-
-
-def _refuse_tie(inner: Compiled) -> None:
+def rate_gradient(inner: Compiled) -> Floats:
+    """The derivative of the growth rate by each entry of the system, if it has one."""
     leading = np.flatnonzero(inner.roots.leading)
     if len(leading) > 1:
         _, first_state = np.unique(inner.system.parts, return_index=True)
@@ -83,3 +114,33 @@ def _refuse_tie(inner: Compiled) -> None:
             f"{listing(quoted(inner.river.ids[reach]) for reach in reaches)}. See "
             "rivernet.fragment_growth, and model one fragment at a time."
         )
+    if inner.vectors.tied:
+        warnings.warn(
+            "Distant parts of the river nearly tie for the growth rate, so its derivative holds "
+            "over no useful range. These values are averages over those parts.",
+            RivernetWarning,
+            stacklevel=4,
+        )
+    return inner.vectors.gradient
+
+
+def by_site(inner: Compiled, variable: Variable, values: Floats, by: str | None) -> pd.Series:
+    """Label values by reach or link, or sum them by an attribute: for a link, its upper reach's."""
+    river = inner.river
+    if by is None:
+        index = river.reach_index if variable.on == "reach" else river.link_index
+        return pd.Series(values, index, name=variable.name)
+    if not isinstance(by, str):
+        raise RivernetError(f"by is {by!r}. Name an attribute, or group the Series yourself.")
+    on: On = "link" if variable.on == "link" and river.has("link", by) else "reach"
+    if river.has(on, by):
+        groups = pd.Series(river.column(on, by), dtype=object)
+    else:
+        inputs = Inputs(river, inner.barriers.obstructed, inner.assume, memo=inner.inputs.memo)
+        inputs.fields = inner.inputs.fields
+        numbers = plain(Sites(inputs, on, np.arange(len(river.ids))).numbers(by))
+        groups = pd.Series(numbers).convert_dtypes().astype(object)
+    if on != variable.on:
+        groups = groups.iloc[river.above]
+    sums = pd.Series(values).groupby(groups.to_numpy(), dropna=False).sum()
+    return pd.Series(sums.to_numpy(), labels(sums.index.tolist(), by), name=variable.name)

@@ -1,17 +1,24 @@
 """The river as a layer sees it."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
-from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, choices
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import RivernetError, choices, quoted
 from rivernet.layers.contract import Time
 from rivernet.layers.parameters import Parameter
 from rivernet.layers.sites import Inputs, Sites
-from rivernet.network.attributes import ANY, UNOBSTRUCTED, Range, is_number
+from rivernet.network.attributes import ANY, NON_NEGATIVE, UNOBSTRUCTED, On, Range, is_number
+from rivernet.network.snapshot import labels
 from rivernet.numerics.autodiff import plain
+from rivernet.numerics.routing import routed
+
+Stages = str | Sequence[str] | None
+Result = TypeVar("Result")
 
 
 class Context:
@@ -21,9 +28,11 @@ class Context:
     can differentiate by any of it. rivernet makes the context; a layer never does.
     """
 
-    def __init__(self, inputs: Inputs, layer: str, time: Time, stages: tuple[str, ...]) -> None:
+    def __init__(
+        self, inputs: Inputs, layer: str, number: int, time: Time, stages: tuple[str, ...]
+    ) -> None:
         river = inputs.river
-        self._inputs, self._layer = inputs, layer
+        self._inputs, self._layer, self._number = inputs, layer, number
         self.time = time
         self.stages = stages
         self.reaches = len(river.ids)
@@ -47,7 +56,7 @@ class Context:
         self.transit_stages.append(self._stage_number(stage))
         return self._block(len(self.stages) + len(self.transit_stages) - 1)
 
-    def chosen_stages(self, stage: str | Sequence[str] | None) -> tuple[str, ...]:
+    def chosen_stages(self, stage: Stages) -> tuple[str, ...]:
         """A layer's ``stage`` argument as names: one stage, several, or None for all."""
         if stage is None:
             return self.stages
@@ -56,13 +65,29 @@ class Context:
 
     def by_reach(self, parameter: Parameter, name: str, within: Range = ANY) -> Floats:
         """A parameter's value in each reach. ``name`` is the layer's own name for it."""
-        sites = Sites(self._inputs, "reach", np.arange(self.reaches))
-        return self._resolve(sites, parameter, name, within)
+        return self._read("reach", np.arange(self.reaches), parameter, name, within)
 
     def by_link(self, parameter: Parameter, name: str, within: Range = ANY) -> Floats:
         """A parameter's value on each link."""
-        sites = Sites(self._inputs, "link", self._inputs.river.streams)
-        return self._resolve(sites, parameter, name, within)
+        return self._read("link", self._inputs.river.streams, parameter, name, within)
+
+    def where_given(
+        self, parameter: Parameter, name: str, within: Range = ANY
+    ) -> tuple[Floats, Mask]:
+        """``by_reach`` for an attribute or a mapping with gaps: 0 there, and where it is given."""
+        reaches = np.arange(self.reaches)
+        with self._named(name):
+            given = Sites(self._inputs, "reach", reaches).given(parameter)
+        return self._read("reach", reaches, parameter, name, within, given), given
+
+    def links_with(self, weight: str, name: str) -> tuple[Indices, Indices, Floats]:
+        """The two ends and the weight of every link that has this attribute, over land too."""
+        river = self._inputs.river
+        links = np.arange(len(river.above))
+        with self._named(name):
+            links = links[Sites(self._inputs, "link", links).given(weight)]
+        weights = self._read("link", links, weight, name, NON_NEGATIVE)
+        return river.above[links], river.below[links], weights
 
     def at_barriers(self, parameter: Parameter, name: str, within: Range, free: float) -> Floats:
         """A parameter's value on each link with a barrier, and ``free`` where there is none."""
@@ -76,16 +101,13 @@ class Context:
             given = inputs.obstructed
         if inputs.removed is not None:
             given = given & ~inputs.removed
-        at = np.flatnonzero(given)
-        sites = Sites(inputs, "link", inputs.river.streams[at])
-        values = self._resolve(sites, parameter, name, within)
-        spread: Floats = np.bincount(at, values, len(given)) + free * ~given
-        return spread
+        return self._read("link", inputs.river.streams, parameter, name, within, given, free)
 
-    def flow_shares(self) -> Floats:
+    def flow_shares(self, sizes: Floats | None = None) -> Floats:
         """For each link, its share of the water that leaves the reach above it.
 
-        Branches with no ``flow_share`` divide what the others leave.
+        Branches with no ``flow_share`` divide what the others leave: equally, or in proportion to
+        their ``sizes`` by link.
         """
         river = self._inputs.river
         _, absent = river.numbers("link", "flow_share")
@@ -101,9 +123,54 @@ class Context:
                 f"The flow_share of the links out of {self.place(self.above[wrong[0]])} sums to "
                 f"{plain(total)[wrong[0]]:g}. Make it sum to 1."
             )
-        shares = stated + blank * np.maximum(1 - total, 0) / np.maximum(blanks, 1)
+        claims: Any = blank * (1.0 if sizes is None else sizes)
+        claims = claims + blank * (np.bincount(self.above, claims, self.reaches)[self.above] == 0)
+        claimed = np.bincount(self.above, claims, self.reaches)[self.above]
+        shares = stated + claims * np.maximum(1 - total, 0) / (claimed + (blanks == 0))
         result: Floats = shares / np.bincount(self.above, shares, self.reaches)[self.above]
         return result
+
+    def carried(self, own: Floats, weights: Floats, *, upstream: bool = False) -> Floats:
+        """By reach: its ``own`` value plus the totals of those just above, weighted by link.
+
+        With ``upstream``, the totals come from the reaches just below.
+        """
+        ends = (self.below, self.above) if upstream else (self.above, self.below)
+        with self._named():
+            totals: Floats = routed(own, weights, *ends)
+        return totals
+
+    def wholes(self) -> tuple[Indices, Floats]:
+        """For each piece: the number of the reach that it was cut from, and its share of that."""
+        river = self._inputs.river
+        if not river.has("reach", "parent_reach"):
+            return np.arange(self.reaches), np.ones(self.reaches)
+        whole = self.remembered("wholes", lambda: pd.factorize(labels(river.parents, "reach"))[0])
+        lengths = Sites(self._inputs, "reach", np.arange(self.reaches)).numbers("length_km")
+        lengths = lengths + (np.bincount(whole, lengths) == 0)[whole]
+        return whole, lengths / np.bincount(whole, lengths)[whole]
+
+    def numbers_of(self, reaches: Sequence[Hashable], name: str) -> Indices:
+        """The numbers of the reaches that have these ids."""
+        ids = self._inputs.river.reach_index
+        found: Indices = ids.get_indexer(labels(list(reaches), "reach"))
+        if (found < 0).any():
+            unknown = quoted(reaches[int(found.argmin())])
+            raise RivernetError(f"{self._layer}: {name} names {unknown}, which is no reach here.")
+        return found
+
+    def remembered(self, key: Hashable, work: Callable[[], Result], *arrays: Any) -> Result:
+        """The result of slow ``work``, kept for as long as the ``arrays`` it rests on are equal."""
+        memo, now = self._inputs.memo, [np.array(plain(array)) for array in arrays]
+        before, result = memo.get((self._number, key), (None, None))
+        if before is None or not all(map(np.array_equal, before, now)):
+            result = work()
+            memo[self._number, key] = now, result
+        return cast(Result, result)
+
+    def warn(self, message: str) -> None:
+        """Tell the user, once for the model, of something that its results rest on."""
+        self._inputs.remarks[f"{self._layer}: {message}"] = None
 
     def require(self, values: Any, name: str, within: Range) -> None:
         """Refuse a quantity derived by reach that is out of range, naming the reach."""
@@ -113,13 +180,36 @@ class Context:
         """A reach as a message names it."""
         return self._inputs.river.place("reach", reach)
 
-    def _resolve(self, sites: Sites, parameter: Parameter, name: str, within: Range) -> Floats:
-        try:
-            values: Floats = sites.resolve(parameter, name, within)
-        except RivernetError as error:
-            about = "" if is_number(parameter) or str(error).startswith(name) else f"{name}: "
-            raise RivernetError(f"{self._layer}: {about}{error}") from error.__cause__
+    def _read(
+        self,
+        on: On,
+        sites: Indices,
+        parameter: Parameter,
+        name: str,
+        within: Range,
+        given: Mask | None = None,
+        elsewhere: float = 0.0,
+    ) -> Floats:
+        inputs = self._inputs
+        with self._named("" if is_number(parameter) else name):
+            among = sites if given is None else sites[given]
+            values: Floats = Sites(inputs, on, among).resolve(parameter, name, within)
+        if given is not None and len(among) < len(sites):
+            values = np.bincount(np.flatnonzero(given), values, len(sites)) + elsewhere * ~given
+        inputs.parameters[self._number, name] = on
+        if inputs.probe:
+            applies = np.ones(len(sites), bool) if given is None else given
+            values = inputs.probe.parameter(self._number, name, values, sites, applies)
         return values
+
+    @contextmanager
+    def _named(self, parameter: str = "") -> Iterator[None]:
+        """Put the layer's name, and the parameter's, before any refusal."""
+        try:
+            yield
+        except RivernetError as error:
+            about = "" if str(error).startswith(parameter) else f"{parameter}: "
+            raise RivernetError(f"{self._layer}: {about}{error}") from error.__cause__
 
     def _stage_number(self, stage: object) -> int:
         if stage not in self.stages:

@@ -5,15 +5,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError
 
 if TYPE_CHECKING:
     from rivernet.layers.context import Context
 
 Time = Literal["discrete", "continuous"]
 Kind = Literal["birth", "transition", "move", "loss"]
+
+MAX_REPEATS = 1000
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,10 @@ class FlowLayer(Layer, ABC):
         """The life stages that this layer brings to a model."""
         return ()
 
+    def repeats(self) -> int:
+        """How many times in a row the layer acts in one step of discrete time."""
+        return 1
+
     def scale_km(self, river: Context) -> float | None:
         """The shortest distance that matters to the layer; reaches must be well below it."""
         return None
@@ -81,3 +89,10 @@ class FieldLayer(Layer, ABC):
     @abstractmethod
     def fields(self, river: Context) -> Mapping[str, Floats]:
         """The new attributes by name, each with one value a reach."""
+
+
+def check_repeats(times: object, name: str) -> None:
+    if not isinstance(times, Integral) or not 1 <= int(times) <= MAX_REPEATS:
+        raise RivernetError(
+            f"{name} is {times!r}. Change it to a whole number from 1 to {MAX_REPEATS:,}."
+        )

@@ -5,18 +5,46 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
-from rivernet.layers.context import Context
+from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Flow, FlowLayer
 from rivernet.layers.parameters import Parameter
-from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY, SUMMED_PROBABILITY
+from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY, SUMMED_PROBABILITY, Range
+
+_EXPONENT = Range(high=700, wording="at most 700: it is the logarithm of the offspring")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Breeding(FlowLayer):
+    """What ``Growth`` and ``HabitatGrowth`` share."""
+
+    young_apart: bool = False
+
+    times = ("discrete",)
+
+    def defines_stages(self) -> tuple[str, ...]:
+        return ("young", "adult") if self.young_apart else ()
+
+    def _breeding(
+        self, river: Context, offspring: Floats, survival: Parameter, stage: Stages
+    ) -> Iterator[Flow]:
+        surviving = river.by_reach(survival, "survival", PROBABILITY)
+        for name in river.chosen_stages(stage):
+            here = river.states(name)
+            young, adult = map(river.states, self.defines_stages() or (name, name))
+            yield Flow.birth(here, young, offspring)
+            yield Flow.transition(here, adult, surviving)
+            yield Flow.loss(here, 1 - surviving)
 
 
 @dataclass(frozen=True)
-class Growth(FlowLayer):
+class Growth(_Breeding):
     """In each step an individual leaves ``offspring`` young and survives with ``survival``.
 
-    ``N' = (offspring + survival) N`` in each reach (Samia et al. 2015). Discrete time only.
+    ``N' = (offspring + survival) N`` in each reach (Samia et al. 2015). Discrete time only. With
+    ``young_apart`` the newborn are the stage "young" and the survivors "adult", so that they can
+    move differently.
 
     >>> Growth(offspring=1.6, survival=0.5).survival
     0.5
@@ -24,18 +52,38 @@ class Growth(FlowLayer):
 
     offspring: Parameter
     survival: Parameter
-    stage: str | Sequence[str] | None = None
-
-    times = ("discrete",)
+    stage: Stages = None
 
     def flows(self, river: Context) -> Iterator[Flow]:
         offspring = river.by_reach(self.offspring, "offspring", NON_NEGATIVE)
-        survival = river.by_reach(self.survival, "survival", PROBABILITY)
-        for stage in river.chosen_stages(self.stage):
-            here = river.states(stage)
-            yield Flow.birth(here, here, offspring)
-            yield Flow.transition(here, here, survival)
-            yield Flow.loss(here, 1 - survival)
+        return self._breeding(river, offspring, self.survival, self.stage)
+
+
+@dataclass(frozen=True)
+class HabitatGrowth(_Breeding):
+    """``Growth`` with ``exp(quality + condition)`` offspring (Samia and Lutscher 2017).
+
+    ``quality`` stays where it is. ``condition`` is what the water brings, as written by
+    ``DownstreamTransport``; several in a list add. Both are 0 where they make no difference.
+
+    >>> polluted = HabitatGrowth(quality="quality", condition=["silt", "nitrate"], survival=0.5)
+    """
+
+    quality: Parameter = "quality"
+    condition: "Parameter | Sequence[Parameter]" = 0.0
+    survival: Parameter = 0.5
+    stage: Stages = None
+
+    def flows(self, river: Context) -> Iterator[Flow]:
+        exponent = river.by_reach(self.quality, "quality")
+        conditions = (
+            self.condition if isinstance(self.condition, list | tuple) else [self.condition]
+        )
+        for number, condition in enumerate(conditions):
+            name = f"condition {number + 1}" if number else "condition"
+            exponent = exponent + river.by_reach(condition, name)
+        river.require(exponent, "quality + condition", _EXPONENT)
+        return self._breeding(river, np.exp(exponent), self.survival, self.stage)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from rivernet.errors import RivernetError
 from rivernet.network.attributes import Range, is_number
 
 Parameter: TypeAlias = (
     "float | str | Mapping[Any, float] | pd.Series | Callable[..., Any] | Curve | Product"
+    " | Exp | By"
 )
 
 
@@ -70,10 +72,52 @@ class Product:
     factors: Sequence[Parameter]
 
 
+@dataclass(frozen=True)
+class Exp:
+    """The exponential of a parameter, which turns a condition around 0 into a factor around 1.
+
+    >>> survival = Product([0.5, Exp("toxin")])
+    """
+
+    exponent: Parameter
+
+
+@dataclass(frozen=True)
+class By:
+    """A parameter for each value of an attribute, and ``otherwise`` for the values not listed.
+
+    A list stands for the values 0, 1, 2 and so on. Every river has the attributes ``level`` (0 at
+    an outlet) and ``level_from_top`` (0 at a headwater).
+
+    >>> offspring = By("level", [2.0, 1.0], otherwise=0)
+    >>> survival = By("land_use", {"forest": 0.8, "town": 0.4})
+    """
+
+    attribute: str
+    values: "Mapping[Any, Parameter] | Sequence[Parameter]"
+    otherwise: "Parameter | None" = None
+
+    def __post_init__(self) -> None:
+        listed = isinstance(self.values, Mapping | list | tuple | np.ndarray)
+        if not (isinstance(self.attribute, str) and listed):
+            raise RivernetError(
+                f"By({self.attribute!r}, {self.values!r}): give an attribute's name, and a list "
+                "or a mapping of values."
+            )
+
+    def classes(self) -> Mapping[Any, Parameter]:
+        return self.values if isinstance(self.values, Mapping) else dict(enumerate(self.values))
+
+
 def copied(parameter: Any) -> Any:
     """A parameter that later changes to the original cannot reach."""
     if isinstance(parameter, Product):
         return Product(tuple(map(copied, parameter.factors)))
-    if isinstance(parameter, Mapping):
+    if isinstance(parameter, Exp):
+        return Exp(copied(parameter.exponent))
+    if isinstance(parameter, By):
+        return By(parameter.attribute, copied(parameter.classes()), copied(parameter.otherwise))
+    if isinstance(parameter, Mapping) and not sparse.issparse(parameter):
         return {key: copied(value) for key, value in parameter.items()}
-    return parameter.copy() if isinstance(parameter, list | np.ndarray | pd.Series) else parameter
+    mutable = isinstance(parameter, list | np.ndarray | pd.Series | pd.DataFrame)
+    return parameter.copy() if mutable or sparse.issparse(parameter) else parameter

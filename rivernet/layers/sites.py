@@ -1,6 +1,6 @@
 """Turn a parameter into one number for each reach, or for each link."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import mul
@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Indices, Mask
-from rivernet.errors import RivernetError, count, listing
+from rivernet.errors import RivernetError, choices, count, listing, quoted
 from rivernet.layers import functions
-from rivernet.layers.parameters import Curve, Parameter, Product
+from rivernet.layers.parameters import By, Curve, Exp, Parameter, Product
+from rivernet.layers.positions import POSITIONS
 from rivernet.network.attributes import (
     UNOBSTRUCTED,
     On,
@@ -23,7 +24,19 @@ from rivernet.network.attributes import (
     known,
 )
 from rivernet.network.snapshot import Snapshot
-from rivernet.numerics.autodiff import Traced, plain
+from rivernet.numerics.autodiff import plain
+
+
+class Probe:
+    """Sees, and may replace, each array on its way to a layer."""
+
+    def attribute(self, on: On, name: str, values: Any) -> Any:
+        """``values`` are by reach, or by link of any kind."""
+        return values
+
+    def parameter(self, member: int, name: str, values: Any, sites: Indices, applies: Mask) -> Any:
+        """``values`` are for these reaches or links, and come from the parameter if it applies."""
+        return values
 
 
 @dataclass
@@ -35,11 +48,15 @@ class Inputs:
     assume: Mapping[str, float]
     removed: Mask | None = None
     """Stream links whose barriers are taken away."""
-    differentiate: tuple[On, str] | None = None
-    traced: Traced | None = None
+    probe: Probe | None = None
+    memo: dict[Any, Any] = field(default_factory=dict)
+    """Work that every evaluation on these reaches and links can share."""
     fields: dict[str, Any] = field(default_factory=dict)
     read: set[tuple[On, str]] = field(default_factory=set)
+    parameters: dict[tuple[int, str], On] = field(default_factory=dict)
+    """By the layer's number and its own name for the parameter."""
     assumed: dict[str, Mask] = field(default_factory=dict)
+    remarks: dict[str, None] = field(default_factory=dict)
 
 
 class Sites:
@@ -59,7 +76,20 @@ class Sites:
 
     def has(self, name: str) -> bool:
         supplied = name in self.fields or name in self.assume or self._has_default(name)
-        return supplied or self.river.has(self.on, name)
+        return supplied or self.river.has(self.on, name) or self._is_position(name)
+
+    def given(self, parameter: Parameter) -> Mask:
+        """Where an attribute or a mapping has a value. It must have one somewhere."""
+        given: Mask = np.ones(self.size, bool)
+        if isinstance(parameter, Mapping | pd.Series):
+            keys = site_keys(self.river, self.on, self.among)
+            refuse_unknown(parameter.keys(), keys, self.on)
+            given[:] = [own in parameter or other in parameter for own, other in keys]
+        elif isinstance(parameter, str) and parameter not in (*self.fields, *self.assume):
+            given = ~np.isnan(self.river.numbers(self.on, parameter)[0][self.among])
+            if not given.any():
+                self._refuse_absent(parameter, self.among)
+        return given
 
     def resolve(self, parameter: Parameter, label: str, within: Range) -> Any:
         if is_number(parameter):
@@ -84,6 +114,11 @@ class Sites:
         if isinstance(parameter, Product):
             factors = (self.resolve(factor, label, Range()) for factor in parameter.factors)
             return reduce(mul, factors, np.ones(self.size))
+        if isinstance(parameter, Exp):
+            with np.errstate(over="ignore"):  # Infinity is refused afterwards, by name.
+                return np.exp(self.resolve(parameter.exponent, label, Range()))
+        if isinstance(parameter, By):
+            return self._by_class(parameter, label)
         if callable(parameter):
             return functions.evaluate(parameter, self, label) if self.size else np.zeros(0)
         raise RivernetError(
@@ -95,7 +130,11 @@ class Sites:
         inputs = self.inputs
         inputs.read.add((self.on, name))
         if name in self.fields:
-            return self.fields[name]
+            return self._probed(name, self.fields[name])
+        if self._is_position(name):
+            if name not in inputs.memo:
+                inputs.memo[name] = POSITIONS[name](self.river)
+            return self._probed(name, inputs.memo[name])
         values, absent = self.river.numbers(self.on, name)
         if name in self.assume:
             inputs.assumed[name] = np.isnan(values)
@@ -103,21 +142,53 @@ class Sites:
         elif default is not None:
             values = np.where(absent, default, values)
         else:
-            self.river.refuse_absent(self.on, name, self.among[absent[self.among]])
+            self._refuse_absent(name, self.among[absent[self.among]])
         self.river.check(self.on, name, values, self.among)
         if inputs.removed is not None and self._has_default(name):
             values = values.copy()
             values[self.river.streams[inputs.removed]] = UNOBSTRUCTED[name]
-        if inputs.differentiate == (self.on, name):
-            if inputs.traced is None:
-                inputs.traced = Traced(np.zeros(len(values)))
-            return (values + inputs.traced)[self.among]
-        return values[self.among]
+        return self._probed(name, values)
+
+    def _probed(self, name: str, values: Any) -> Any:
+        probe = self.inputs.probe
+        return (probe.attribute(self.on, name, values) if probe else values)[self.among]
+
+    def _refuse_absent(self, name: str, lacking: Indices) -> None:
+        if len(lacking) and self.on == "reach" and not (known("reach", name) or self.has(name)):
+            raise RivernetError(
+                f"No reach has the attribute {name!r}, and no earlier layer writes it. Add it to "
+                f"the river, list first the layer that writes it, or name another. "
+                f"{choices(name, self.names())}"
+            )
+        self.river.refuse_absent(self.on, name, lacking)
+
+    def _is_position(self, name: str) -> bool:
+        own = self.on != "reach" or name not in POSITIONS or name in self.assume
+        return not (own or self.river.has("reach", name))
+
+    def _by_class(self, parameter: By, label: str) -> Any:
+        """Each class's own parameter is read at that class's sites alone."""
+        classes = plain(self.column(parameter.attribute))
+        values: Any = np.zeros(self.size)
+        left = np.ones(self.size, bool)
+        cases = [(classes == key, own) for key, own in parameter.classes().items()]
+        for members, own in [*cases, (left, parameter.otherwise)]:
+            at = np.flatnonzero(members & left)
+            if len(at) and own is None:
+                raise RivernetError(
+                    f"{label} has no value for {parameter.attribute} {classes.tolist()[at[0]]!r}, "
+                    f"at {self.place(at[0])}. Give one, or a value for otherwise."
+                )
+            if len(at):
+                found = Sites(self.inputs, self.on, self.among[at]).resolve(own, label, Range())
+                values = values + np.bincount(at, found, self.size)
+                left[at] = False
+        return values
 
     def column(self, name: str, default: Any = None) -> Any:
         """An attribute as a function sees it: numbers where it is numeric, else its own values."""
         attribute = known(self.on, name)
-        if name in self.fields or (attribute and attribute.within):
+        if name in self.fields or self._is_position(name) or (attribute and attribute.within):
             return self.numbers(name, default)
         own = self.river.column(self.on, name)
         if all(v is None or is_number(v) for v in own) and (default is None or is_number(default)):
@@ -135,7 +206,8 @@ class Sites:
                 repeated = table.index[table.index.duplicated()].tolist()[0]
                 raise RivernetError(f"{label} lists {repeated!r} twice. Keep one value.")
             table = table.to_dict()
-        found = [table.get(key, table.get(other)) for key, other in self._keys()]
+        keys = site_keys(self.river, self.on, self.among)
+        found = [table.get(key, table.get(other)) for key, other in keys]
         lacking = [at for at, value in enumerate(found) if value is None]
         if lacking:
             others = f" nor for {count(len(lacking) - 1, 'other')}" * (len(lacking) > 1)
@@ -144,16 +216,21 @@ class Sites:
             )
         return as_numbers(found, label, self.place)
 
-    def _keys(self) -> list[tuple[Hashable, Hashable]]:
-        """A piece also answers to the reach it was cut from, and a link to its barrier's id."""
-        river = self.river
-        if self.on == "reach":
-            return list(zip(river.ids, river.parents, strict=True))
-        ids, links = river.ids, river.records["link"]
-        return [
-            ((ids[river.above[at]], ids[river.below[at]]), links[at].get("barrier"))
-            for at in self.among
-        ]
+
+def site_keys(river: Snapshot, on: On, among: Indices) -> list[tuple[Hashable, Hashable]]:
+    """A piece also answers to the reach it was cut from, and a link to its barrier's id."""
+    ids = river.ids
+    if on == "reach":
+        return [(ids[at], river.parents[at]) for at in among.tolist()]
+    barriers = river.column("link", "barrier")
+    return [((ids[river.above[at]], ids[river.below[at]]), barriers[at]) for at in among.tolist()]
+
+
+def refuse_unknown(named: Iterable[Any], keys: list[tuple[Hashable, Hashable]], on: On) -> None:
+    sites = {key for pair in keys for key in pair} - {None}
+    for key in named:
+        if key not in sites:
+            raise RivernetError(f"There is no {on} {quoted(key)} in this river. Check its id.")
 
 
 def _attributes_in(parameter: Parameter) -> list[str]:

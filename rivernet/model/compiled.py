@@ -1,20 +1,23 @@
 """What the analyses work on: a model's system, and ways to vary it."""
 
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, RivernetWarning
 from rivernet.layers import FlowLayer, Layer
 from rivernet.layers.contract import Time
-from rivernet.layers.sites import Inputs
-from rivernet.model.assembly import amounts, assemble, same_places
+from rivernet.layers.sites import Inputs, Probe
+from rivernet.model.assembly import Assembly, amounts, assemble, same_places
+from rivernet.model.life_stages import refuse_unreachable_stages
+from rivernet.model.schedule import scheduled
 from rivernet.model.steps import Step, run_layers
-from rivernet.network.attributes import On
-from rivernet.network.barriers import find_barriers
+from rivernet.model.variables import Tracer, Variable, variable
+from rivernet.network.attributes import UNOBSTRUCTED, On
+from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.autodiff import gradient, plain
 from rivernet.numerics.perron import Roots, perron_roots
@@ -26,17 +29,40 @@ ONLY_STAGE = "all"
 
 class Compiled:
     def __init__(
-        self, river: Snapshot, layers: tuple[Layer, ...], time: Time, assume: Mapping[str, float]
+        self,
+        river: Snapshot,
+        layers: tuple[Layer, ...],
+        time: Time,
+        assume: Mapping[str, float],
+        *,
+        like: "Compiled | None" = None,
+        barriers: Barriers | None = None,
+        removed: Mask | None = None,
+        probe: Probe | None = None,
     ) -> None:
+        """``like`` is a model on the same reaches and links, whose work may be reused."""
         self.river, self.layers, self.time, self.assume = river, layers, time, assume
+        self.removed = removed
         self.threshold = 1.0 if time == "discrete" else 0.0
-        defined = [s for x in layers if isinstance(x, FlowLayer) for s in x.defines_stages()]
+        self.schedule = scheduled(layers)
+        flowing = [m.layer for m in self.schedule.members if isinstance(m.layer, FlowLayer)]
+        if not flowing:
+            raise RivernetError("The model has no flows. Add a layer such as Growth or LifeCycle.")
+        defined = [stage for layer in flowing for stage in layer.defines_stages()]
         self.stages = tuple(dict.fromkeys(defined)) or (ONLY_STAGE,)
-        self.barriers = find_barriers(river)
+        self.barriers = barriers or find_barriers(river)
         self._shape = len(river.ids), len(self.stages), time
-        self.inputs, self.steps = self._run()
-        self.assembly = assemble(self.steps, *self._shape)
+        self._memo: dict[object, object] = like._memo if like else {}
+        self.inputs, self.steps = self.run(probe)
+        if like and like.stages == self.stages and same_places(self.steps, like.steps):
+            self.assembly: Assembly = like.assembly
+        else:
+            refuse_unreachable_stages(self.steps, self.stages, len(river.ids))
+            self.assembly = assemble(self.steps, *self._shape)
         self.system = System(self.assembly.structure, amounts(self.steps, *self._shape))
+        for remark in self.inputs.remarks:
+            if not (like and remark in like.inputs.remarks):
+                warnings.warn(remark, RivernetWarning, stacklevel=3)
 
     @cached_property
     def roots(self) -> Roots:
@@ -56,35 +82,81 @@ class Compiled:
     def scale_km(self) -> float | None:
         return min((s.scale_km for s in self.steps if s.scale_km is not None), default=None)
 
+    def varied(
+        self,
+        *,
+        river: Snapshot | None = None,
+        layers: tuple[Layer, ...] | None = None,
+        barriers: Barriers | None = None,
+        removed: Mask | None = None,
+        probe: Probe | None = None,
+    ) -> "Compiled":
+        """This model with something changed: no walk over the graph, and no new symbolic work.
+
+        ``river`` comes from ``Snapshot.with_numbers``. ``removed`` is by stream link.
+        """
+        river = river or self.river
+        if barriers is None and (river is self.river or _same_passage(river, self.river)):
+            barriers = self.barriers
+        return Compiled(
+            river,
+            self.layers if layers is None else layers,
+            self.time,
+            self.assume,
+            like=self,
+            barriers=barriers,
+            removed=self.removed if removed is None else removed,
+            probe=probe,
+        )
+
     def without_barriers(self, links: Indices) -> System:
-        """The system with these stream links unobstructed. It reuses the symbolic work."""
+        """The system with these stream links unobstructed."""
         removed: Mask = np.zeros(len(self.river.streams), bool)
         removed[links] = True
-        _, steps = self._run(removed=removed)
-        assembly = (
-            self.assembly if same_places(steps, self.steps) else assemble(steps, *self._shape)
-        )
-        return System(assembly.structure, amounts(steps, *self._shape))
+        if self.removed is not None:
+            removed |= self.removed
+        return self.varied(removed=removed).system
 
-    def pull_back(self, by_entry: Floats, on: On, name: str) -> Floats:
-        """From derivatives by the system's entries to derivatives by an attribute at every site."""
+    def variable(self, name: str, on: On | None = None) -> Variable:
+        """The attribute or the layers' parameter that a user means by this name."""
+        return variable(self.inputs, self.schedule, name, on)
+
+    def tracer(self, by: Variable, *, relative: bool = False) -> Tracer:
+        sites = len(self.river.ids if by.on == "reach" else self.river.above)
+        return Tracer(by, sites, relative=relative)
+
+    def traced_steps(self, tracer: Probe, name: str) -> list[Step]:
+        """The steps again, with amounts that remember how they depend on what is traced."""
         try:
-            inputs, steps = self._run(differentiate=(on, name))
+            _, steps = self.run(tracer)
         except (TypeError, AttributeError) as error:
             raise RivernetError(
                 f"A layer's use of {name!r} cannot be differentiated ({error}). Write it with "
                 "NumPy's arithmetic, exp, log, where, minimum and maximum, on whole arrays."
             ) from error
-        values = amounts(steps, *self._shape)
-        if not same_places(steps, self.steps) or not np.allclose(plain(values), self.system.values):
+        if not same_places(steps, self.steps) or not np.allclose(
+            plain(amounts(steps, *self._shape)), self.system.values
+        ):
             raise RivernetError(
                 "The layers now give other flows than when the model was made. Make a new model, "
                 "and keep functions free of random numbers and of variables that change."
             )
-        if inputs.traced is None:
-            return np.zeros(len(self.river.records[on]))
-        return gradient(values, by_entry, inputs.traced)
+        return steps
 
-    def _run(self, **variation: Any) -> tuple[Inputs, list[Step]]:
-        inputs = Inputs(self.river, self.barriers.obstructed, self.assume, **variation)
-        return inputs, run_layers(self.layers, inputs, self.time, self.stages)
+    def pull_back(self, by_entry: Floats, tracer: Tracer) -> Floats:
+        """From derivatives by the system's entries to derivatives by a variable at every site."""
+        steps = self.traced_steps(tracer, tracer.variable.name)
+        return gradient(amounts(steps, *self._shape), by_entry, tracer.leaf)
+
+    def run(self, probe: Probe | None = None) -> tuple[Inputs, list[Step]]:
+        inputs = Inputs(
+            self.river, self.barriers.obstructed, self.assume, self.removed, probe, self._memo
+        )
+        return inputs, run_layers(self.schedule.turns, inputs, self.time, self.stages)
+
+
+def _same_passage(one: Snapshot, other: Snapshot) -> bool:
+    return all(
+        np.array_equal(one.numbers("link", name)[0], other.numbers("link", name)[0])
+        for name in UNOBSTRUCTED
+    )

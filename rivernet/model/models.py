@@ -1,20 +1,20 @@
 """The two kinds of model that users make."""
 
-import copy
-import dataclasses
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from rivernet.errors import RivernetError, count
-from rivernet.layers import FieldLayer, FlowLayer, Layer
+from rivernet.layers import Layer
 from rivernet.layers.contract import Time
-from rivernet.layers.parameters import copied
+from rivernet.model.addresses import parameter_names
+from rivernet.model.changes import changed
 from rivernet.model.compiled import Compiled
+from rivernet.model.schedule import own_copies
 from rivernet.network.attributes import ANY, as_numbers
 from rivernet.network.snapshot import Snapshot, labels
 
@@ -34,9 +34,7 @@ class Model:
         """``assume`` gives reach attributes a value wherever the river has none."""
         if not isinstance(layers, Iterable) or isinstance(layers, str):
             raise RivernetError(f"layers is {layers!r}. Give a list of layers, even for one.")
-        own = tuple(self._own_copy(layer) for layer in layers)
-        if not any(isinstance(layer, FlowLayer) for layer in own):
-            raise RivernetError("The model has no flows. Add a layer such as Growth or LifeCycle.")
+        own = own_copies(layers, self.time)
         assume = dict(assume or {})
         for name, value in assume.items():
             ANY.check(as_numbers([value], name, lambda _: "assume"), f"The assumed {name}")
@@ -44,7 +42,7 @@ class Model:
 
     @property
     def layers(self) -> tuple[Layer, ...]:
-        return tuple(map(self._own_copy, self._compiled.layers))
+        return own_copies(self._compiled.layers, self.time)
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -62,6 +60,32 @@ class Model:
             verify_integrity=False,
         )
 
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the layers' numeric parameters, as ``sensitivity`` and ``changed`` take."""
+        inner = self._compiled
+        return list(parameter_names(inner.schedule.members, inner.inputs.parameters).values())
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A new model with other values for some parameters or attributes. It is quick to make.
+
+        A layer's parameter takes any form that the layer does. An attribute takes one number, for
+        every reach or every barrier, or a mapping with new values for some.
+
+        >>> from rivernet import layers
+        >>> model = DiscreteModel(nx.DiGraph([("brook", "river")]), [layers.Hop(0.5, 0.25)])
+        >>> other = model.changed({"Hop.down": 0.25, "pass_up": {("brook", "river"): 0}})
+        >>> other.matrix().toarray().tolist()
+        [[0.75, 0.0], [0.25, 1.0]]
+        """
+        return self._around(changed(self._compiled, changes))
+
+    @classmethod
+    def _around(cls, inner: Compiled) -> Self:
+        model = cls.__new__(cls)
+        model._compiled = inner
+        return model
+
     def matrix(self) -> Any:
         """The matrix multiplied out, as a SciPy sparse array indexed ``[to, from]``."""
         order = self._compiled.census_order
@@ -71,23 +95,6 @@ class Model:
         names = ", ".join(type(layer).__name__ for layer in self._compiled.layers)
         reaches = count(len(self._compiled.river.ids), "reach")
         return f"<{type(self).__name__}: {reaches}, {count(len(self.stages), 'stage')}; {names}>"
-
-    def _own_copy(self, layer: Layer) -> Layer:
-        if not isinstance(layer, FlowLayer | FieldLayer):
-            raise RivernetError(
-                f"{layer!r} is not a layer. Give one such as layers.Growth(1.6, 0.5), or an "
-                "instance of your own subclass of layers.FlowLayer."
-            )
-        if self.time not in layer.times:
-            raise RivernetError(
-                f"{type(layer).__name__} has no meaning in {self.time} time. Use it in a "
-                f"{layer.times[0].title()}Model, or use another layer, such as LifeCycle."
-            )
-        own = copy.copy(layer)
-        if dataclasses.is_dataclass(own):
-            for field in dataclasses.fields(own):
-                object.__setattr__(own, field.name, copied(getattr(own, field.name)))
-        return own
 
 
 class DiscreteModel(Model):
@@ -122,3 +129,8 @@ def compiled(model: Model) -> Compiled:
             "rivernet.DiscreteModel(river, layers) or rivernet.ContinuousModel(river, layers)."
         )
     return model._compiled
+
+
+def model_of(inner: Compiled) -> Model:
+    """The model whose inside this is."""
+    return (DiscreteModel if inner.time == "discrete" else ContinuousModel)._around(inner)

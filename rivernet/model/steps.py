@@ -7,9 +7,10 @@ from typing import Any, get_args
 import numpy as np
 
 from rivernet.errors import RivernetError
-from rivernet.layers import Context, FieldLayer, Flow, FlowLayer, Layer
+from rivernet.layers import Context, FieldLayer, Flow
 from rivernet.layers.contract import Kind, Time
 from rivernet.layers.sites import Inputs
+from rivernet.model.schedule import Member
 from rivernet.network.attributes import NON_NEGATIVE, ROUNDING, SUMMED_PROBABILITY
 from rivernet.numerics.autodiff import Traced, plain
 
@@ -26,24 +27,35 @@ class Step:
     flows: list[Flow]
     stages: list[int]
     """The stages that the flows touch."""
-    transit_blocks: int
+    transit_stages: list[int]
+    """For each transit block, the stage that its travellers are in."""
     scale_km: float | None
+
+    @property
+    def transit_blocks(self) -> int:
+        return len(self.transit_stages)
 
 
 def run_layers(
-    layers: Sequence[Layer], inputs: Inputs, time: Time, stages: tuple[str, ...]
+    turns: Sequence[Member], inputs: Inputs, time: Time, stages: tuple[str, ...]
 ) -> list[Step]:
+    """A step for each turn that a flow layer takes."""
     steps = []
-    for layer in layers:
-        name = type(layer).__name__
-        river = Context(inputs, name, time, stages)
-        if isinstance(layer, FieldLayer):
-            for field, values in layer.fields(river).items():
-                inputs.fields[field] = _spread(values, river.reaches, f"{name}: {field}")
-        elif isinstance(layer, FlowLayer):
+    current: dict[int, Step] = {}  # A repeated layer gives the same flows until a field changes.
+    for member in turns:
+        layer, name = member.layer, member.name
+        if member.number not in current:
+            label = name if member.phase is None else f"{name} in {member.phase}"
+            river = Context(inputs, label, member.number, time, stages)
+            if isinstance(layer, FieldLayer):
+                for field, values in layer.fields(river).items():
+                    inputs.fields[field] = _spread(values, river.reaches, f"{name}: {field}")
+                current.clear()
+                continue
             flows = [_checked(flow, river, name) for flow in layer.flows(river)]
-            scale_km = None if inputs.differentiate else layer.scale_km(river)
-            steps.append(_completed(flows, river, scale_km))
+            scale_km = None if inputs.probe else layer.scale_km(river)
+            current[member.number] = _completed(flows, river, scale_km)
+        steps.append(current[member.number])
     return steps
 
 
@@ -104,4 +116,4 @@ def _completed(flows: list[Flow], river: Context, scale_km: float | None) -> Ste
         home = settles_as[block] * size + reaches
         flows.append(Flow.transition(block * size + reaches, home, staying))
     touched_stages = sorted(block for block in blocks if block < stages)
-    return Step(flows, touched_stages, len(river.transit_stages), scale_km)
+    return Step(flows, touched_stages, river.transit_stages, scale_km)

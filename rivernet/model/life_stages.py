@@ -1,0 +1,36 @@
+"""Catch a life cycle with a missing step."""
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+
+from rivernet.errors import RivernetError, listing
+from rivernet.model.steps import Step
+
+
+def refuse_unreachable_stages(steps: Sequence[Step], stages: tuple[str, ...], reaches: int) -> None:
+    """Every stage must follow from a birth, if there are any. A rate of 0 still counts as a way."""
+    if len(stages) == 1:
+        return
+    life = nx.DiGraph()
+    life.add_nodes_from(range(len(stages)))
+    for step in {id(step): step for step in steps}.values():
+        stage_of = np.array([*range(len(stages)), *step.transit_stages])
+        for flow in step.flows:
+            if flow.target is None:
+                continue
+            pairs = (
+                stage_of[flow.source // reaches] * len(stages) + stage_of[flow.target // reaches]
+            )
+            for pair in np.flatnonzero(np.bincount(pairs)).tolist():
+                old, new = divmod(pair, len(stages))
+                life.add_edge("birth" if flow.kind == "birth" else old, new)
+    if "birth" not in life:
+        return
+    reached = nx.descendants(life, "birth")
+    if missed := [repr(name) for number, name in enumerate(stages) if number not in reached]:
+        raise RivernetError(
+            f"No birth or transition leads to the stage {listing(missed)}. Add one, and check the "
+            f"spelling of the stages: {listing(stages, 12)}."
+        )
