@@ -50,36 +50,43 @@ def cut_reaches(
     """
     POSITIVE.check_argument(max_km, "max_km")
     whole = Snapshot(river)
-    cut = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
+    pieces = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
+    cut, ids = nx.DiGraph(), pieces.ids
+    cut.add_nodes_from(zip(ids, pieces.records["reach"], strict=True))
+    links = zip(pieces.above.tolist(), pieces.below.tolist(), pieces.records["link"], strict=True)
+    cut.add_edges_from((ids[above], ids[below], data) for above, below, data in links)
     cut.graph.update(river.graph)
     return cut
 
 
-def cut_into(whole: Snapshot, counts: Indices, keep: Collection[str] | None) -> nx.DiGraph:
-    """Cut each reach into its own number of pieces."""
+def cut_into(whole: Snapshot, counts: Indices, keep: Collection[str] | None) -> Snapshot:
+    """Cut each reach into its own number of pieces, which follow each other from the lowest up."""
     lengths = whole.required("reach", "length_km")
-    cut = nx.DiGraph()
-    tops, taken = [], set(whole.ids)
-    for reach, parent, data, pieces, km in zip(
-        whole.ids,
-        whole.parents,
-        whole.records["reach"],
-        counts.tolist(),
-        (lengths / counts).tolist(),
-        strict=True,
-    ):
-        shared = {name: data[name] for name in (data if keep is None else keep) if name in data}
-        shared.pop("geometry", None)
-        shared.update(length_km=km, parent_reach=parent)
-        upward = [reach, *itertools.islice(new_ids(parent, taken), pieces - 1)]
-        cut.add_nodes_from((piece, shared) for piece in upward)
-        cut.add_edges_from(zip(upward[1:], upward, strict=False))
-        tops.append(upward[-1])
-    streams = set(whole.streams.tolist())
-    cut.add_edges_from(
-        (whole.ids[above], (tops if link in streams else whole.ids)[below], data)
-        for link, (above, below, data) in enumerate(
-            zip(whole.above, whole.below, whole.records["link"], strict=True)
-        )
+    reach = np.repeat(np.arange(len(counts)), counts)
+    lowest = np.cumsum(counts) - counts
+    names = set(whole.names("reach") if keep is None else keep) - {"geometry"}
+    reaches = (
+        whole.records["reach"]
+        .taken(reach, names)
+        .replaced("length_km", (lengths / counts)[reach])
+        .replaced("parent_reach", np.fromiter(whole.parents, object, len(counts))[reach])
     )
-    return cut
+
+    entered = lowest[whole.below]
+    entered[whole.streams] += counts[whole.below[whole.streams]] - 1
+    upper = np.delete(np.arange(len(reach)), lowest)
+    above, below = np.r_[lowest[whole.above], upper], np.r_[entered, upper - 1]
+    order = np.argsort(above, kind="stable")  # As a graph lists its edges.
+    link = np.where(order < len(entered), order, -1)
+    links = whole.records["link"].taken(link, whole.names("link"))
+    return Snapshot.of_arrays(_piece_ids(whole, counts), above[order], below[order], reaches, links)
+
+
+def _piece_ids(whole: Snapshot, counts: Indices) -> list[Hashable]:
+    ids: list[Hashable] = []
+    taken = set(whole.ids)
+    for reach, parent, pieces in zip(whole.ids, whole.parents, counts.tolist(), strict=True):
+        ids.append(reach)
+        if pieces > 1:
+            ids.extend(itertools.islice(new_ids(parent, taken), pieces - 1))
+    return ids

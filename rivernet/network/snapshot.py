@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from operator import itemgetter
+from typing import Any, Self
 
 import networkx as nx
 import numpy as np
@@ -10,7 +12,8 @@ import pandas as pd
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, choices, count, quoted
-from rivernet.network.attributes import On, as_numbers, is_blank, known
+from rivernet.network.attributes import On, is_blank, known
+from rivernet.network.records import Records
 
 NO_LENGTH_REMEDY = "For a file, name its column: --column length_km=NAME or length_m=NAME."
 
@@ -22,9 +25,15 @@ def labels(items: Any, name: str) -> pd.Index:
 
 
 class Snapshot:
-    """Reaches and links in the graph's own order. Attributes are checked when first read."""
+    """Reaches and links in the graph's own order. Attributes are checked when first read.
 
-    def __init__(self, river: nx.DiGraph) -> None:
+    A snapshot never changes, so a snapshot of one shares all its arrays.
+    """
+
+    def __init__(self, river: "nx.DiGraph | Snapshot") -> None:
+        if isinstance(river, Snapshot):
+            vars(self).update(vars(river))
+            return
         if not isinstance(river, nx.DiGraph) or river.is_multigraph():
             raise RivernetError(
                 f"The river is a {type(river).__name__}. Give a networkx.DiGraph whose edges point "
@@ -32,25 +41,46 @@ class Snapshot:
             )
         if not len(river):
             raise RivernetError("The river has no reaches. Add at least one node.")
-        self.ids: list[Hashable] = list(river)
-        number = {reach: i for i, reach in enumerate(self.ids)}
-        edges = [
-            (number[above], number[below], data.copy())
-            for above, successors in river.adjacency()
-            for below, data in successors.items()
-        ]
-        self.above: Indices = np.array([edge[0] for edge in edges], np.intp)
-        self.below: Indices = np.array([edge[1] for edge in edges], np.intp)
-        self.records: dict[On, list[dict[str, Any]]] = {
-            "reach": [data.copy() for _, data in river.nodes(data=True)],
-            "link": [edge[2] for edge in edges],
-        }
+        ids = list(river)
+        number = dict(zip(ids, range(len(ids)), strict=True)).__getitem__
+        successors = list(map(itemgetter(1), river.adjacency()))
+        uppers = np.fromiter(map(number, map(itemgetter(0), river.adjacency())), np.intp, len(ids))
+        above = np.repeat(uppers, np.fromiter(map(len, successors), np.intp, len(ids)))
+        below = np.fromiter(map(number, chain.from_iterable(successors)), np.intp, len(above))
+        reaches = Records([data.copy() for _, data in river.nodes(data=True)])
+        links = Records([data.copy() for own in successors for data in own.values()])
+        self._hold(ids, above, below, reaches, links)
+
+    @classmethod
+    def of_arrays(
+        cls, ids: list[Hashable], above: Indices, below: Indices, reaches: Records, links: Records
+    ) -> Self:
+        """A river that never was a graph. ``above`` and ``below`` are positions in ``ids``."""
+        river = cls.__new__(cls)
+        river._hold(ids, above, below, reaches, links)
+        return river
+
+    def _hold(
+        self, ids: list[Hashable], above: Indices, below: Indices, reaches: Records, links: Records
+    ) -> None:
+        self.ids, self.above, self.below = ids, above, below
+        self.records: dict[On, Records] = {"reach": reaches, "link": links}
         self._numbers: dict[tuple[On, str], tuple[Floats, Mask]] = {}
         self.streams: Indices = self._stream_links()
 
+    def with_numbers(self, on: On, name: str, values: Floats) -> "Snapshot":
+        """A copy in which every reach, or every link, has these values; NaN where it has none."""
+        values = np.array(np.broadcast_to(values, len(self.records[on])), float)
+        changed = Snapshot(self)
+        changed.records = self.records | {on: self.records[on].replaced(name, values)}
+        changed._numbers = {key: old for key, old in self._numbers.items() if key != (on, name)}
+        return changed
+
     def _stream_links(self) -> Indices:
-        flags = self.column("link", "stream")
-        streams = np.flatnonzero([is_blank(flag) or bool(flag) for flag in flags])
+        streams = np.arange(len(self.above))
+        if self.has("link", "stream"):
+            flags = self.column("link", "stream")
+            streams = np.flatnonzero([is_blank(flag) or bool(flag) for flag in flags])
         looped = streams[self.above[streams] == self.below[streams]]
         if len(looped):
             reach = self.place("reach", self.above[looped[0]])
@@ -73,8 +103,10 @@ class Snapshot:
     @cached_property
     def parents(self) -> list[Hashable]:
         """Each reach's id before any cutting."""
-        records = self.records["reach"]
-        return [data.get("parent_reach", own) for own, data in zip(self.ids, records, strict=True)]
+        if not self.has("reach", "parent_reach"):
+            return self.ids
+        parents = zip(self.ids, self.column("reach", "parent_reach"), strict=True)
+        return [own if parent is None else parent for own, parent in parents]
 
     def place(self, on: On, at: int) -> str:
         """A reach or link as a message names it."""
@@ -86,20 +118,18 @@ class Snapshot:
 
     def names(self, on: On) -> list[str]:
         """Every attribute that any reach, or any link, has."""
-        return list(dict.fromkeys(name for data in self.records[on] for name in data))
+        return self.records[on].names
 
     def has(self, on: On, name: str) -> bool:
-        return any(name in data for data in self.records[on])
+        return name in self.names(on)
 
     def column(self, on: On, name: str) -> list[Any]:
-        return [data.get(name) for data in self.records[on]]
+        return self.records[on].column(name)
 
     def numbers(self, on: On, name: str) -> tuple[Floats, Mask]:
         """A numeric attribute, with the table's default filled in, and where it is still absent."""
         if (on, name) not in self._numbers:
-            column = self.column(on, name)
-            values = as_numbers(column, name, lambda at: self.place(on, at))
-            absent = np.array([value is None for value in column], bool)
+            values, absent = self.records[on].numbers(name, lambda at: self.place(on, at))
             attribute = known(on, name)
             if attribute and attribute.default is not None:
                 values[absent], absent[:] = attribute.default, False

@@ -1,0 +1,87 @@
+"""The attributes of all reaches, or of all links, as rows and as columns."""
+
+import copy
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.network.attributes import as_numbers
+
+
+class Records(Sequence[dict[str, Any]]):
+    """One dict for each site. A changed copy shares the dicts, so none may be altered."""
+
+    def __init__(self, rows: list[dict[str, Any]]) -> None:
+        self._rows = rows
+        self._source = np.arange(len(rows))
+        """Each site's row; -1 for a site with no attributes."""
+        self._stored = dict.fromkeys(chain.from_iterable(rows))
+        self._replaced: dict[str, NDArray[Any]] = {}
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[one] for one in range(len(self))[at]]
+        row = self._rows[self._source[at]] if self._source[at] >= 0 else {}
+        record = {name: value for name, value in row.items() if name in self._stored}
+        for name, values in self._replaced.items():
+            record[name] = values.item(at)
+            if record[name] != record[name]:
+                del record[name]
+        return record
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._stored | self._replaced)
+
+    def column(self, name: str) -> list[Any]:
+        """Each site's value, or None."""
+        if name in self._replaced:
+            values = self._replaced[name]
+            return list(np.where(values != values, None, values).tolist())  # type: ignore[call-overload]
+        if name not in self._stored:
+            return [None] * len(self)
+        return list(self._by_row(name)[self._source].tolist())
+
+    def numbers(self, name: str, place: Callable[[int], str]) -> tuple[Floats, Mask]:
+        """An attribute as new floats, and where it is absent. ``place`` names a faulty site."""
+        if name not in self.names:
+            return np.full(len(self), np.nan), np.ones(len(self), bool)
+        if name in self._replaced and self._replaced[name].dtype == float:
+            return self._replaced[name].copy(), np.isnan(self._replaced[name])
+        column = self.column(name)
+        values = as_numbers(column, name, place)
+        absent = np.isnan(values)
+        absent[absent] = [column[at] is None for at in np.flatnonzero(absent).tolist()]
+        return values, absent
+
+    def replaced(self, name: str, values: NDArray[Any]) -> Self:
+        """With these values for one attribute. NaN stands for no value."""
+        changed = copy.copy(self)
+        changed._replaced = self._replaced | {name: values}
+        return changed
+
+    def taken(self, sites: Indices, names: Collection[str]) -> Self:
+        """These attributes of these sites, which may repeat. Site -1 has no attributes."""
+        changed = copy.copy(self)
+        changed._source = np.append(self._source, -1)[sites]
+        changed._stored = {name: None for name in self._stored if name in names}
+        changed._replaced = {
+            name: np.append(values, np.nan)[sites]
+            for name, values in self._replaced.items()
+            if name in names
+        }
+        return changed
+
+    def _by_row(self, name: str) -> NDArray[np.object_]:
+        values = chain([row.get(name) for row in self._rows], [None])
+        return np.fromiter(values, object, len(self._rows) + 1)
