@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -16,8 +16,28 @@ if TYPE_CHECKING:
 
 Time = Literal["discrete", "continuous"]
 Kind = Literal["birth", "transition", "move", "loss"]
+Form = Literal["beverton-holt", "ricker", "logistic"]
 
 MAX_REPEATS = 1000
+
+
+@dataclass(frozen=True)
+class Crowding:
+    """How a flow's amount changes with the load ``x = sum(weight * N) / capacity``.
+
+    ``N`` is the number in each stage of ``by``, in the reach that the flow leaves, as its layer
+    begins to act. "beverton-holt" divides the amount by ``1 + x`` and "ricker" multiplies it by
+    ``exp(-x)``; in discrete time, those whom a transition or a move then no longer takes die.
+    "logistic" is for a loss in continuous time, and adds ``x`` to its rate.
+
+    >>> adults_count_double = Crowding("ricker", 50, {"juvenile": 1, "adult": 2})
+    """
+
+    form: Form
+    capacity: Floats | float
+    """Individuals, by reach. Where it is 0 the load is infinite."""
+    by: Mapping[str, Floats | float] | None = None
+    """Each crowding stage's weight; by default 1 for the stages that the flows come from."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +53,11 @@ class Flow:
     source: Indices
     target: Indices | None
     amount: Floats | float
+    crowding: tuple[Crowding, ...] = ()
+
+    def crowded(self, crowding: Crowding) -> Flow:
+        """This flow, with ``amount`` as its value at low density."""
+        return replace(self, crowding=(*self.crowding, crowding))
 
     @classmethod
     def birth(cls, parent: Indices, offspring: Indices, amount: Floats | float) -> Flow:
@@ -73,6 +98,10 @@ class FlowLayer(Layer, ABC):
     def defines_stages(self) -> tuple[str, ...]:
         """The life stages that this layer brings to a model."""
         return ()
+
+    def crowds_births(self, river: Context) -> tuple[tuple[str, ...], Crowding] | None:
+        """Parents' stages, and a crowding for their births in every layer of this one's phase."""
+        return None
 
     def repeats(self) -> int:
         """How many times in a row the layer acts in one step of discrete time."""

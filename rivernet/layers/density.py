@@ -1,0 +1,131 @@
+"""Layers that make births fall, or deaths rise, as a reach fills."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from rivernet.errors import RivernetError
+from rivernet.layers.context import Context, Stages
+from rivernet.layers.contract import Crowding, Flow, FlowLayer, Form
+from rivernet.layers.parameters import Parameter
+from rivernet.network.attributes import NON_NEGATIVE
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Limit(FlowLayer):
+    """A capacity, the stages that it limits, and the stages that fill it."""
+
+    capacity_per_km: "Parameter | None" = None
+    capacity: "Parameter | None" = None
+    stage: Stages = None
+    crowded_by: "Stages | Mapping[str, Parameter]" = None
+
+    form: ClassVar[Form]
+
+    def __post_init__(self) -> None:
+        if (self.capacity is None) == (self.capacity_per_km is None):
+            raise RivernetError(
+                f"{type(self).__name__} needs one capacity. Give either capacity_per_km, or "
+                "capacity for each whole reach."
+            )
+
+    def _capacity(self, river: Context) -> Any:
+        if self.capacity_per_km is not None:
+            per_km = river.by_reach(self.capacity_per_km, "capacity_per_km", NON_NEGATIVE)
+            return per_km * river.by_reach("length_km", "length_km")
+        assert self.capacity is not None
+        return river.by_reach(self.capacity, "capacity", NON_NEGATIVE) * river.wholes()[1]
+
+    def _weights(self, river: Context) -> dict[str, Any]:
+        if isinstance(self.crowded_by, Mapping):
+            return {
+                stage: river.by_reach(weight, f"crowded_by[{stage}]", NON_NEGATIVE)
+                for stage, weight in self.crowded_by.items()
+            }
+        crowd = self.stage if self.crowded_by is None else self.crowded_by
+        return dict.fromkeys(river.chosen_stages(crowd), 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Thinning(_Limit):
+    """What ``BevertonHolt`` and ``Ricker`` share."""
+
+    on: Literal["births", "survival"] = "births"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.on not in ("births", "survival"):
+            raise RivernetError(
+                f"{type(self).__name__}: on is {self.on!r}. Change it to 'births' or 'survival'."
+            )
+
+    def crowds_births(self, river: Context) -> tuple[tuple[str, ...], Crowding] | None:
+        if self.on != "births":
+            return None
+        weights = None if self.crowded_by is None else self._weights(river)
+        return river.chosen_stages(self.stage), Crowding(self.form, self._capacity(river), weights)
+
+    def flows(self, river: Context) -> Iterator[Flow]:
+        if self.on != "survival":
+            return
+        if river.time == "continuous":
+            raise RivernetError(
+                f"{type(self).__name__} on survival has no meaning in continuous time. Use "
+                "Logistic, which raises the death rate."
+            )
+        crowding = Crowding(self.form, self._capacity(river), self._weights(river))
+        for here in map(river.states, river.chosen_stages(self.stage)):
+            yield Flow.transition(here, here, 1.0).crowded(crowding)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BevertonHolt(_Thinning):
+    """Births, or survival, times ``1 / (1 + N / K)`` (Beverton and Holt 1957).
+
+    ``K`` is ``capacity_per_km`` times the length, or a whole reach's ``capacity``, in individuals.
+    ``N`` counts the stages in ``crowded_by``, which may map them to weights; by default it counts
+    those affected, so that no more than ``K`` of them in effect breed, or survive.
+
+    On "births" it acts on the parents in ``stage``, in all layers of the model, or of its own phase
+    of ``Seasons``. On "survival" it thins ``stage`` at its own place among the layers.
+
+    >>> spawning_sites = BevertonHolt(capacity_per_km=40)
+    >>> nursery = BevertonHolt(capacity="pools", on="survival", stage="juvenile")
+    """
+
+    form = "beverton-holt"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ricker(_Thinning):
+    """Births, or survival, times ``exp(-N / K)`` (Ricker 1954); otherwise as ``BevertonHolt``.
+
+    A reach yields most at ``N = K`` and less beyond it, so the population may cycle.
+
+    >>> cannibals = Ricker(capacity_per_km=40, crowded_by={"adult": 1, "juvenile": 0.1})
+    """
+
+    form = "ricker"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logistic(_Limit):
+    """A further death rate of ``rate * N / K`` for ``stage`` (Mari et al. 2014, eq. 1).
+
+    ``K`` and ``N`` are as in ``BevertonHolt``. A lone stage that grows at ``rate`` when rare
+    settles at ``K``. Continuous time only.
+
+    >>> competition = Logistic(rate=0.5, capacity_per_km=200, stage="juvenile")
+    """
+
+    rate: Parameter = 1.0
+
+    form = "logistic"
+    times = ("continuous",)
+
+    def flows(self, river: Context) -> Iterator[Flow]:
+        rate = river.by_reach(self.rate, "rate", NON_NEGATIVE)
+        weights = {stage: rate * weight for stage, weight in self._weights(river).items()}
+        crowding = Crowding(self.form, self._capacity(river), weights)
+        for here in map(river.states, river.chosen_stages(self.stage)):
+            yield Flow.loss(here, 0.0).crowded(crowding)
