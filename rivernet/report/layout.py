@@ -1,0 +1,100 @@
+"""Where to draw a river: along its own lines, by its coordinates, or as a diagram."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from rivernet.arrays import Floats
+from rivernet.network.snapshot import Snapshot
+from rivernet.numerics.graphs import components, search_from
+from rivernet.numerics.trees import columns, depths, parents_first
+
+_GAP = np.full((1, 2), np.nan)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each line is an array of (x, y) rows, in which a row of NaN separates parts."""
+
+    kind: Literal["geometry", "coordinates", "schematic"]
+    reaches: list[Floats]
+    """Each reach's line, upstream end first."""
+    middles: Floats
+    """A point on each reach."""
+    crossings: Floats
+    """For each link of the snapshot, where a barrier on it would stand."""
+    aspect: float | None
+    """The length of a unit of y in units of x. None if the drawing may be stretched."""
+
+
+def lay_out(river: Snapshot, crs: object = None, *, schematic: bool = False) -> Layout:
+    """Use what every reach has: ``geometry``, in its own ``crs``, or else ``x_km`` and ``y_km``."""
+    if not schematic:
+        shapes = river.column("reach", "geometry")
+        if all(getattr(shape, "geom_type", "").endswith("LineString") for shape in shapes):
+            return _along_lines(river, shapes, str(crs))
+        places = np.column_stack([river.numbers("reach", name)[0] for name in ("x_km", "y_km")])
+        if np.isfinite(places).all():
+            return _between_points(river, places, "coordinates")
+    return _between_points(river, schematic_places(river), "schematic")
+
+
+def schematic_places(river: Snapshot) -> Floats:
+    """A tree of each basin, side by side: y is the level, and headwaters are 1 apart in x."""
+    size, above, below = len(river.ids), river.above[river.streams], river.below[river.streams]
+    # A cycle with no way out has no outlet, so one of its reaches stands in.
+    part = components(size, above, below, strong=True)
+    roots = np.zeros(size, bool)
+    roots[np.unique(part, return_index=True)[1]] = True
+    roots &= ~np.isin(part, part[above[part[above] != part[below]]])
+    order, parent = search_from(roots, below, above)
+    # Reversing every other level sends tributaries to both sides of their river.
+    level = depths(parents_first(order, parent))
+    order = order[np.lexsort((np.arange(size) * (-1) ** level, level))]
+    places = np.empty((size, 2))
+    places[order] = np.column_stack([columns(parents_first(order, parent)), level])
+    return places
+
+
+def _between_points(
+    river: Snapshot, places: Floats, kind: Literal["coordinates", "schematic"]
+) -> Layout:
+    """A reach runs from its point to that of each reach below; an outlet, a little way on."""
+    above, below = river.above[river.streams], river.below[river.streams]
+    steps = places[below] - places[above]
+    ends = places - (0, 0.5)
+    if kind == "coordinates":
+        # An outlet carries on the way that its inflows go, if they agree on one.
+        heading = np.column_stack([np.bincount(below, step, len(places)) for step in steps.T])
+        heading[~heading.any(axis=1)] = 0, -1
+        usual = np.median(np.hypot(*steps.T)) if len(steps) else 1
+        ends = places + heading * (usual / 2 / np.hypot(*heading.T))[:, None]
+    ends[above] = places[below]
+    lines = list(np.stack([places, ends], axis=1))
+    for link in np.flatnonzero((ends[above] != places[below]).any(axis=1)).tolist():
+        lines[above[link]] = np.r_[lines[above[link]], _GAP, places[[above[link], below[link]]]]
+    crossings = (places[river.above] + places[river.below]) / 2
+    return Layout(kind, lines, places, crossings, 1.0 if kind == "coordinates" else None)
+
+
+def _along_lines(river: Snapshot, shapes: list[Any], crs: str) -> Layout:
+    lines = [_points(shape) for shape in shapes]
+    aspect = 1.0
+    if "PROJCRS" not in crs and ("GEOGCRS" in crs or "GEODCRS" in crs):
+        points = np.concatenate(lines)
+        (west, south), (east, north) = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        aspect = 1 / math.cos(math.radians((south + north) / 2))
+        if west < -170 and east > 170:
+            lines = [np.column_stack([line[:, 0] % 360, line[:, 1]]) for line in lines]
+    middles = np.array([line[len(line) // 2 - 1 : len(line) // 2 + 1].mean(0) for line in lines])
+    feet = np.array([line[-1] for line in lines])
+    middles = np.where(np.isnan(middles), feet, middles)
+    return Layout("geometry", lines, middles, feet[river.above], aspect)
+
+
+def _points(shape: Any) -> Floats:
+    if shape.geom_type == "LineString":
+        return np.asarray(shape.coords)[:, :2]
+    return np.concatenate([rows for part in shape.geoms for rows in (_GAP, _points(part))][1:])

@@ -1,0 +1,171 @@
+"""What the plots put on their axes."""
+
+import io
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+import rivernet as rn
+from rivernet import layers
+from rivernet.network.snapshot import Snapshot
+from rivernet.report import plots as plot
+from rivernet.report.layout import lay_out
+from rivernet.report.plots.style import FAINT
+from rivers import binary_tree, chain, random_river
+
+GRAY = colormaps["gray"]
+LIFE = layers.LifeCycle(
+    births={("adult", "young"): layers.By("level", [2.0], otherwise=3)},
+    transitions={("young", "adult"): 0.3, ("adult", "adult"): 0.5},
+)
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def shades(ax):
+    """The red of each line's topmost colour, by the y of its upper end."""
+    return {
+        float(path.vertices[0, 1]): float(colour[0])
+        for lines in ax.collections
+        if isinstance(lines, LineCollection)
+        for path, colour in zip(
+            lines.get_paths(),
+            np.resize(lines.get_colors(), (len(lines.get_paths()), 4)),
+            strict=True,
+        )
+    }
+
+
+def marks(ax):
+    return [c for c in ax.collections if isinstance(c, PathCollection)]
+
+
+def rendered_text(ax):
+    ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
+    return {text.get_text() for text in ax.figure.findobj(lambda a: hasattr(a, "get_text"))}
+
+
+def test_each_reach_gets_its_own_colour_and_the_rest_are_grey(ax):
+    assert plot.river(chain(4), pd.Series({3: 0, 0: 10, 1: 5, 2: None}), ax=ax, cmap=GRAY) is ax
+    assert shades(ax) == pytest.approx({0: 1, 1: 0.5, 2: to_rgba(FAINT)[0], 3: 0}, abs=0.01)
+
+
+@pytest.mark.parametrize(("stage", "expected"), [(None, {0: 0.3, 1: 0.7}), ("b", {0: 0.2, 1: 0.4})])
+def test_stages_are_summed_or_chosen(ax, stage, expected):
+    index = pd.MultiIndex.from_product([[(0, "x"), (1, "x")], ["a", "b"]], names=["reach", "stage"])
+    river = nx.relabel_nodes(chain(2), lambda reach: (reach, "x"))
+    plot.river(river, pd.Series([1, 2, 3, 4], index), ax=ax, stage=stage, limits=(0, 10), cmap=GRAY)
+    assert shades(ax) == pytest.approx(expected, abs=0.01)
+
+
+def test_a_log_scale_shows_zero_and_the_far_tail_below_its_end(ax):
+    plot.river(chain(4), {0: 1, 1: 1e-6, 2: 1e-200, 3: 0}, ax=ax, log=True, cmap=GRAY)
+    assert shades(ax) == pytest.approx({0: 1, 1: 0.5, 2: 0, 3: 0}, abs=0.01)
+    assert ax.figure.axes[1]._colorbar.extend == "min"
+
+
+def test_rounding_is_no_pattern_and_zero_is_the_middle_of_signed_values(ax):
+    plot.river(chain(2), {0: 1.2, 1: 1.2 + 1e-15}, ax=ax, cmap=GRAY)
+    assert shades(ax) == pytest.approx({0: 0.5, 1: 0.5}, abs=0.01)
+    plot.river(chain(3), {0: -1, 1: 0, 2: 4}, ax=ax, cmap=GRAY)
+    assert shades(ax) == pytest.approx({0: 0.375, 1: 0.5, 2: 1}, abs=0.01)
+
+
+def test_links_and_barriers(ax):
+    river = chain(4)
+    river.edges[2, 1].update(barrier=3, pass_up=0.5)
+    plot.river(river, {(1, 0): 1, (3, 2): 0}, ax=ax, cmap=GRAY)
+    assert (shades(ax)[1], shades(ax)[3]) == (1, 0)
+    assert marks(ax)[0].get_offsets().tolist() == [[0, 1.5]]
+    plot.river(river, rn.rank_barriers(river)["dci_d_gain"], ax=ax, barriers=False)
+    assert [mark.get_offsets().tolist() for mark in marks(ax)] == [[[0, 1.5]]] * 2
+
+
+def test_real_lines_are_drawn_true_to_shape(ax):
+    river = rn.sample_network()
+    plot.river(river, ax=ax)
+    lines = [line for _, line in river.nodes(data="geometry")]
+    assert ax.dataLim.extents == pytest.approx(shapely.total_bounds(lines))
+    assert ax.get_aspect() == pytest.approx(1 / np.cos(np.radians(36.55)), rel=0.01)
+    dams = shapely.points(marks(ax)[0].get_offsets())
+    assert len(dams) == len(rn.rank_barriers(river))
+    assert shapely.distance(dams, shapely.union_all(lines)).max() < 1e-9
+
+
+def test_a_line_in_several_parts_keeps_its_gap():
+    river = chain(1, geometry=shapely.MultiLineString([[(0, 0), (1, 0)], [(2, 0), (3, 0)]]))
+    layout = lay_out(Snapshot(river))
+    assert np.array_equal(layout.reaches[0][:, 0], [0, 1, np.nan, 2, 3], equal_nan=True)
+    assert np.isfinite(layout.middles).all()
+
+
+def test_the_schematic_has_a_place_for_everything():
+    tree = random_river(1, 80, braids=0, outlets=1)
+    assert shapely.MultiLineString(lay_out(Snapshot(tree)).reaches).is_simple
+    river = nx.disjoint_union(random_river(2, 40, braids=6), nx.cycle_graph(3, nx.DiGraph))
+    river.add_node("pond")
+    layout = lay_out(Snapshot(river))
+    assert len(np.unique(layout.middles, axis=0)) == len(river)
+    place = dict(zip(river, layout.middles.tolist(), strict=True))
+    line = dict(zip(river, layout.reaches, strict=True))
+    assert all(place[below] in line[above].tolist() for above, below in river.edges)
+
+
+def test_users_text_is_not_mathematics(ax):
+    name = r"$\nonsense{$"
+    plot.river(chain(2), pd.Series([1, 2], name=name), ax=ax)
+    plot.river(chain(2), {0: name, 1: "b"}, ax=ax)
+    plot.life_cycle(rn.DiscreteModel(chain(1), [layers.LifeCycle({(name, name): 1})]), ax=ax)
+    plot.by_level(chain(2), pd.Series([1, 2], name=name), ax=ax, label=name)
+    assert r"\$\nonsense{\$" in rendered_text(ax)
+
+
+def test_by_level_gives_the_mean_and_the_range(ax):
+    river = binary_tree(3)
+    plot.by_level(river, {link: link[0] for link in river.edges}, ax=ax, baseline=1, c="red")
+    assert ax.lines[0].get_xydata().tolist() == [[1, 1.5], [2, 4.5]]
+    band = {tuple(point) for point in ax.collections[0].get_paths()[0].vertices}
+    assert band == {(1, 1), (1, 2), (2, 3), (2, 6)}
+
+
+def test_the_life_cycle_shows_demography_alone(ax):
+    plot.life_cycle(rn.DiscreteModel(chain(3), [LIFE, layers.Journey(0.2, 0.1, 1)]), ax=ax)
+    assert {text.get_text() for text in ax.texts} == {"young", "adult", "2 to 3", "0.3", "0.5"}
+
+
+def test_the_life_cycle_in_one_season_and_in_continuous_time(ax):
+    year = layers.Seasons({"wet": [layers.Growth(4, 0.9)], "dry": [layers.Growth(0, 0.6)]})
+    plot.life_cycle(rn.DiscreteModel(chain(2), [year]), ax=ax, phase="dry")
+    assert {text.get_text() for text in ax.texts} == {"all", "0.6"}
+    ax.clear()
+    life = layers.LifeCycle({("a", "y"): 25}, {("y", "a"): 1}, {"y": 5})
+    plot.life_cycle(rn.ContinuousModel(chain(2), [life, layers.Hop(9, 9, "drift")]), ax=ax)
+    assert {text.get_text() for text in ax.texts} == {"y\ndies at 5", "a", "25", "1"}
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "message"),
+    [
+        ({0: 1, 9: 2}, {}, "for 1 value, such as that for 9"),
+        ([1, 2, 3], {}, "The values are a list"),
+        ("lenght_km", {}, "Did you mean 'length_km'"),
+        (pd.Series([1, 2], [0, 0]), {}, "list 0 twice"),
+        ({0: -1}, {"log": True}, "cannot show -1"),
+        ({0: 1}, {"limits": (2, 1)}, "the lower first"),
+        ({0: 1}, {"stage": "adult"}, "not by stage"),
+    ],
+)
+def test_refusals_draw_nothing(ax, values, options, message):
+    with pytest.raises(rn.RivernetError, match=message):
+        plot.river(chain(3), values, ax=ax, **options)
+    assert not ax.collections
