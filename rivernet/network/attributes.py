@@ -67,6 +67,7 @@ class Attribute:
 ATTRIBUTES = {
     "length_km": Attribute("reach", "km", NON_NEGATIVE, None, "Length along the channel"),
     "discharge_m3s": Attribute("reach", "m³/s", NON_NEGATIVE, None, "Mean discharge"),
+    "discharge_estimated": Attribute("reach", "", None, None, "True where it is an estimate"),
     "drainage_km2": Attribute("reach", "km²", NON_NEGATIVE, None, "All the area that drains here"),
     "quality": Attribute("reach", "", ANY, None, "Habitat score, on the scale its layer states"),
     "x_km": Attribute("reach", "km", ANY, None, "Midpoint, east of a local origin"),
@@ -79,6 +80,10 @@ ATTRIBUTES = {
     "mortality_up": Attribute("link", "", PROBABILITY, 0, "Chance of dying after failing, up"),
     "mortality_down": Attribute("link", "", PROBABILITY, 0, "Chance of dying after failing, down"),
     "cost": Attribute("link", "any one currency", NON_NEGATIVE, None, "Cost of removal"),
+    "barrier_type": Attribute("link", "", None, None, "Dam, weir, culvert and so on"),
+    "height_m": Attribute("link", "m", NON_NEGATIVE, None, "Height of the barrier"),
+    "year_built": Attribute("link", "", ANY, None, "The year in which it was finished"),
+    "natural": Attribute("link", "", None, None, "True for a waterfall or the like"),
     "flow_share": Attribute("link", "", PROBABILITY, None, "At a split: this branch's share"),
     "overland": Attribute("link", "", NON_NEGATIVE, None, "Weight of an overland link"),
     "stream": Attribute("link", "", None, None, "False where no water flows"),

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from rivernet.arrays import Indices, Mask
-from rivernet.network.attributes import UNOBSTRUCTED, is_blank
+from rivernet.network.attributes import UNOBSTRUCTED
 from rivernet.network.snapshot import Snapshot
 
 
@@ -22,15 +24,17 @@ class Barriers:
 
 def find_barriers(river: Snapshot) -> Barriers:
     """A link that hinders passage but has no id is a barrier too, named 'above -> below'."""
-    ids = river.column("link", "barrier")
-    obstructed = np.array([not is_blank(name) for name in ids], bool)[river.streams]
+    ids = np.fromiter(river.column("link", "barrier"), object, len(river.above))[river.streams]
+    named = ~pd.isna(ids)
+    obstructed = named.copy()
     for name, free in UNOBSTRUCTED.items():
         obstructed |= river.required("link", name) != free
-    links: dict[Hashable, list[int]] = {}
-    for position in np.flatnonzero(obstructed).tolist():
+    for position in np.flatnonzero(obstructed & ~named).tolist():
         link = river.streams[position]
-        name = ids[link]
-        if is_blank(name):
-            name = f"{river.ids[river.above[link]]} -> {river.ids[river.below[link]]}"
-        links.setdefault(name, []).append(position)
-    return Barriers({name: np.array(own) for name, own in links.items()}, obstructed)
+        ids[position] = f"{river.ids[river.above[link]]} -> {river.ids[river.below[link]]}"
+    positions = np.flatnonzero(obstructed)
+    number, names = pd.factorize(ids[positions])
+    grouped = positions[np.argsort(number, kind="stable")]
+    limits = pairwise([0, *np.cumsum(np.bincount(number)).tolist()])
+    links = {name: grouped[start:stop] for name, (start, stop) in zip(names, limits, strict=True)}
+    return Barriers(links, obstructed)

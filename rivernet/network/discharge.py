@@ -1,0 +1,75 @@
+"""Estimate the discharge that a river's file does not give."""
+
+import networkx as nx
+import numpy as np
+
+from rivernet.arrays import Floats
+from rivernet.errors import count
+from rivernet.network.attributes import POSITIVE
+from rivernet.network.drainage import Drainage
+from rivernet.network.remarks import Remarks, copied
+from rivernet.network.snapshot import Snapshot
+
+_M3S_PER_MM_KM2 = 1000 / (365.25 * 86_400)
+_USUAL_RUNOFF_MM = 300.0
+_USUAL_KM2_PER_KM = 1.0
+
+
+def estimate_discharge(river: nx.DiGraph, runoff_mm: float | None = None) -> nx.DiGraph:
+    """A new river in which every reach has a discharge; new ones have ``discharge_estimated``.
+
+    Discharge is runoff (mm a year) times drainage area. With no ``runoff_mm`` the runoff is the
+    median among the reaches that have a discharge, or else 300 mm. A reach with no area gets its
+    upstream length times the median ratio of the two, or else 1 km² a kilometre. Below a split,
+    the branches divide the water by ``flow_share``, or equally.
+
+    >>> river = nx.DiGraph()
+    >>> river.add_node("brook", drainage_km2=100)
+    >>> round(estimate_discharge(river, runoff_mm=500).nodes["brook"]["discharge_m3s"], 3)
+    1.584
+    """
+    if runoff_mm is not None:
+        POSITIVE.check_argument(runoff_mm, "runoff_mm")
+    snapshot = Snapshot(river)
+    estimated = copied(river)
+    discharge = snapshot.numbers("reach", "discharge_m3s")[0]
+    blank = np.flatnonzero(np.isnan(discharge))
+    if not len(blank):
+        Remarks.of(estimated).notes.append("Every reach has a discharge, so none was estimated.")
+        return estimated
+    area, basis = _area(snapshot)
+    runoff, source = runoff_mm, "as given"
+    if runoff is None:
+        runoff = _median_ratio(discharge, area * _M3S_PER_MM_KM2)
+        source = "the median of the other reaches" if runoff else "a guess; give --runoff-mm"
+    runoff = runoff or _USUAL_RUNOFF_MM
+    for at, value in zip(blank, (area[blank] * runoff * _M3S_PER_MM_KM2).tolist(), strict=True):
+        estimated.nodes[snapshot.ids[at]].update(discharge_m3s=value, discharge_estimated=True)
+    estimated.graph.setdefault("provenance", []).append(
+        f"Discharge is an estimate in {count(len(blank), 'reach')}: {basis}, times a runoff of "
+        f"{runoff:,.0f} mm a year ({source})."
+    )
+    return estimated
+
+
+def _area(river: Snapshot) -> tuple[Floats, str]:
+    """The area whose water passes through each reach, and how it was found."""
+    drainage = Drainage.of(river)
+    area, basis = river.numbers("reach", "drainage_km2")[0], "drainage area"
+    river.check("reach", "drainage_km2", area, np.flatnonzero(~np.isnan(area)))
+    if np.isnan(area).any():
+        upstream = drainage.total_above(river.required("reach", "length_km"))
+        ratio = _median_ratio(area, upstream) or _USUAL_KM2_PER_KM
+        from_length = f"upstream length at {ratio:.3g} km² a kilometre"
+        basis = from_length if np.isnan(area).all() else f"drainage area, or else {from_length}"
+        area = np.where(np.isnan(area), ratio * upstream, area)
+    if drainage.outflows.max() > 1:
+        shares = drainage.filled(river.numbers("link", "flow_share")[0][river.streams])
+        weights = np.nan_to_num(river.numbers("reach", "length_km")[0], nan=1) + 1e-12
+        area = area * drainage.routed(weights, shares) / drainage.total_above(weights)
+    return area, basis
+
+
+def _median_ratio(top: Floats, bottom: Floats) -> float | None:
+    known = (top > 0) & (bottom > 0)
+    return float(np.median(top[known] / bottom[known])) if known.any() else None
