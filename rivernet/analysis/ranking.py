@@ -56,7 +56,7 @@ def ranking_table(river: Snapshot, barriers: Barriers, gains: dict[str, Floats])
         | {f"{name}_rank": _ranks(gain) for name, gain in gains.items()},
         index=labels(list(barriers.links), "barrier"),
     )
-    for name, values in _descriptions(river, barriers).items():
+    for name, values in barrier_descriptions(river, barriers).items():
         table[f"inventory_{name}" if name in table else name] = values.to_numpy()
     return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
 
@@ -83,7 +83,7 @@ def _ranks(gains: Floats) -> Indices:
     return ranks
 
 
-def _descriptions(river: Snapshot, barriers: Barriers) -> pd.DataFrame:
+def barrier_descriptions(river: Snapshot, barriers: Barriers) -> pd.DataFrame:
     """Where each barrier is, and its attributes: those of its first link, if it has several."""
     links = [river.streams[own[0]] for own in barriers.links.values()]
     places = {
