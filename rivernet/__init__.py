@@ -8,8 +8,10 @@ from rivernet.errors import RivernetError, RivernetWarning
 if TYPE_CHECKING:
     from rivernet import generators, layers
     from rivernet.analysis.connectivity import dci
+    from rivernet.analysis.distance_kernels import DistanceKernel
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
+    from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
     from rivernet.analysis.ranking import rank_barriers
     from rivernet.analysis.reproduction import reproduction_number
     from rivernet.analysis.sensitivity import elasticity, sensitivity
@@ -24,10 +26,15 @@ __version__ = "0.1.0"
 __all__ = [
     "ContinuousModel",
     "DiscreteModel",
+    "DistanceKernel",
     "RivernetError",
     "RivernetWarning",
+    "cafi",
     "cut_reaches",
     "dci",
+    "dci_by_basin",
+    "dci_by_reach",
+    "dci_by_year",
     "elasticity",
     "fragment_growth",
     "generators",
@@ -49,8 +56,13 @@ _NAMESPACES = {
 _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
+    "DistanceKernel": "rivernet.analysis.distance_kernels",
+    "cafi": "rivernet.analysis.indices",
     "cut_reaches": "rivernet.network.cutting",
     "dci": "rivernet.analysis.connectivity",
+    "dci_by_basin": "rivernet.analysis.indices",
+    "dci_by_reach": "rivernet.analysis.indices",
+    "dci_by_year": "rivernet.analysis.indices",
     "elasticity": "rivernet.analysis.sensitivity",
     "fragment_growth": "rivernet.analysis.fragments",
     "growth": "rivernet.analysis.growth",

@@ -15,7 +15,10 @@ def species(
 
     if name is None:
         for preset in presets():
-            print(f"{preset}\n    {load_species(preset).description}")
+            found = load_species(preset)
+            print(f"{preset}\n    {found.description}")
+            if found.source:
+                print(f"    Rates from {found.source}.")
     elif name in presets():
         print(presets()[name].read_text(encoding="utf-8"), end="")
     else:

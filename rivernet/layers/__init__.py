@@ -1,32 +1,48 @@
 """The mechanisms that a model is made of, and the contract for writing another."""
 
 from rivernet.layers.context import Context
-from rivernet.layers.contract import FieldLayer, Flow, FlowLayer, Layer
+from rivernet.layers.contract import Crowding, FieldLayer, Flow, FlowLayer, Layer
 from rivernet.layers.demography import Growth, HabitatGrowth, LifeCycle
-from rivernet.layers.dispersal import Hop, Journey
+from rivernet.layers.density import BevertonHolt, Logistic, Ricker
+from rivernet.layers.dispersal import BiasedWalk, Hop, Journey
+from rivernet.layers.ocean import FromOcean, ToOcean
 from rivernet.layers.parameters import By, Curve, Exp, Parameter, Product
+from rivernet.layers.pathways import MatrixPathway, Overland, OverlandLinks, PortToPort
 from rivernet.layers.seasons import Seasons
+from rivernet.layers.transport import DownstreamTransport
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, PROBABILITY, Range
 
 __all__ = [
     "NON_NEGATIVE",
     "POSITIVE",
     "PROBABILITY",
+    "BevertonHolt",
+    "BiasedWalk",
     "By",
     "Context",
+    "Crowding",
     "Curve",
+    "DownstreamTransport",
     "Exp",
     "FieldLayer",
     "Flow",
     "FlowLayer",
+    "FromOcean",
     "Growth",
     "HabitatGrowth",
     "Hop",
     "Journey",
     "Layer",
     "LifeCycle",
+    "Logistic",
+    "MatrixPathway",
+    "Overland",
+    "OverlandLinks",
     "Parameter",
+    "PortToPort",
     "Product",
     "Range",
+    "Ricker",
     "Seasons",
+    "ToOcean",
 ]

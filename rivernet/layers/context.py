@@ -12,9 +12,18 @@ from rivernet.errors import RivernetError, choices, quoted
 from rivernet.layers.contract import Time
 from rivernet.layers.parameters import Parameter
 from rivernet.layers.sites import Inputs, Sites
-from rivernet.network.attributes import ANY, NON_NEGATIVE, UNOBSTRUCTED, On, Range, is_number
+from rivernet.network.attributes import (
+    ANY,
+    NON_NEGATIVE,
+    PROBABILITY,
+    UNOBSTRUCTED,
+    On,
+    Range,
+    is_number,
+)
 from rivernet.network.snapshot import labels
 from rivernet.numerics.autodiff import plain
+from rivernet.numerics.graphs import components
 from rivernet.numerics.routing import routed
 
 Stages = str | Sequence[str] | None
@@ -66,6 +75,12 @@ class Context:
     def by_reach(self, parameter: Parameter, name: str, within: Range = ANY) -> Floats:
         """A parameter's value in each reach. ``name`` is the layer's own name for it."""
         return self._read("reach", np.arange(self.reaches), parameter, name, within)
+
+    def chance_or_rate(self, parameter: Parameter, name: str) -> Floats:
+        """``by_reach`` for what is a probability in discrete time and a rate in continuous time."""
+        return self.by_reach(
+            parameter, name, PROBABILITY if self.time == "discrete" else NON_NEGATIVE
+        )
 
     def by_link(self, parameter: Parameter, name: str, within: Range = ANY) -> Floats:
         """A parameter's value on each link."""
@@ -140,12 +155,20 @@ class Context:
             totals: Floats = routed(own, weights, *ends)
         return totals
 
-    def wholes(self) -> tuple[Indices, Floats]:
-        """For each piece: the number of the reach that it was cut from, and its share of that."""
-        river = self._inputs.river
-        if not river.has("reach", "parent_reach"):
+    def wholes(self, *, between_barriers: bool = False) -> tuple[Indices, Floats]:
+        """For each piece: the number of the reach that it was cut from, and its share of that.
+
+        With ``between_barriers``, the parts of a reach on the two sides of a barrier are apart.
+        """
+        inputs = self._inputs
+        if not inputs.river.has("reach", "parent_reach"):
             return np.arange(self.reaches), np.ones(self.reaches)
-        whole = self.remembered("wholes", lambda: pd.factorize(labels(river.parents, "reach"))[0])
+        if "wholes" not in inputs.memo:
+            inputs.memo["wholes"] = pd.factorize(labels(inputs.river.parents, "reach"))[0]
+        whole = inputs.memo["wholes"]
+        if between_barriers:
+            joined = (whole[self.above] == whole[self.below]) & ~inputs.obstructed
+            whole = components(self.reaches, self.above[joined], self.below[joined])
         lengths = Sites(self._inputs, "reach", np.arange(self.reaches)).numbers("length_km")
         lengths = lengths + (np.bincount(whole, lengths) == 0)[whole]
         return whole, lengths / np.bincount(whole, lengths)[whole]
@@ -164,7 +187,8 @@ class Context:
         memo, now = self._inputs.memo, [np.array(plain(array)) for array in arrays]
         before, result = memo.get((self._number, key), (None, None))
         if before is None or not all(map(np.array_equal, before, now)):
-            result = work()
+            with self._named():
+                result = work()
             memo[self._number, key] = now, result
         return cast(Result, result)
 

@@ -1,128 +1,62 @@
-"""Movement along the stream, past its barriers."""
+"""Dispersal along the stream."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from scipy.special import exprel
 
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
-from rivernet.layers.context import Context
-from rivernet.layers.contract import Flow, FlowLayer
+from rivernet.layers.context import Context, Stages
+from rivernet.layers.contract import Flow
 from rivernet.layers.parameters import Parameter
-from rivernet.network.attributes import (
-    NON_NEGATIVE,
-    POSITIVE,
-    PROBABILITY,
-    SUMMED_PROBABILITY,
-    is_number,
-)
+from rivernet.layers.stream import AlongStream, Direction, Outlet
+from rivernet.network.attributes import POSITIVE, PROBABILITY, SUMMED_PROBABILITY, Range
 
-Outlet = Literal["closed", "drift", "open"] | float
+_BIAS = Range(-1, 1, "a number from -1 (upstream) to 1 (downstream)")
+
+
+def _setting_out(river: Context, down: Parameter, up: Parameter) -> tuple[Floats, Floats]:
+    downward, upward = river.chance_or_rate(down, "down"), river.chance_or_rate(up, "up")
+    if river.time == "discrete":
+        river.require(downward + upward, "down + up", SUMMED_PROBABILITY)
+    return downward, upward
 
 
 @dataclass(frozen=True)
-class _Direction:
-    """What becomes of an attempt to leave a reach, upstream or downstream."""
+class _OneReach(AlongStream):
+    """A move of one reach at most."""
 
-    origin: Indices
-    destination: Indices
-    passes: Floats
-    """By link: the chance of choosing it and getting across."""
-    lost: Floats
-    """By reach: the chance of dying at a barrier or leaving the river."""
+    counts_reaches = True
 
-    def attempts(self, source: Indices, target: Indices, amount: Floats) -> Iterator[Flow]:
-        across = amount[self.origin] * self.passes
-        yield Flow.move(source[self.origin], target[self.destination], across)
-        yield Flow.loss(source, amount * self.lost)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _AlongStream(FlowLayer):
-    """What ``Hop`` and ``Journey`` share: branches, barriers and outlets."""
-
-    branch_weight: Parameter = 1.0
-    pass_up: Parameter = "pass_up"
-    pass_down: Parameter = "pass_down"
-    mortality_up: Parameter = "mortality_up"
-    mortality_down: Parameter = "mortality_down"
-
-    def _setting_out(self, river: Context, down: Parameter, up: Parameter) -> tuple[Floats, Floats]:
-        within = PROBABILITY if river.time == "discrete" else NON_NEGATIVE
-        downward, upward = river.by_reach(down, "down", within), river.by_reach(up, "up", within)
-        if river.time == "discrete":
-            river.require(downward + upward, "down + up", SUMMED_PROBABILITY)
-        return downward, upward
-
-    def _directions(self, river: Context, outlet: Outlet) -> tuple[_Direction, _Direction]:
-        def direction(way: str, origin: Indices, end: Indices, share: Floats) -> _Direction:
-            passing, dying = f"pass_{way}", f"mortality_{way}"
-            passes = river.at_barriers(getattr(self, passing), passing, PROBABILITY, free=1)
-            dies = river.at_barriers(getattr(self, dying), dying, PROBABILITY, free=0)
-            lost: Any = np.bincount(origin, share * (1 - passes) * dies, river.reaches)
-            if way == "down":
-                lost = lost + _at_outlets(river, 1 if outlet == "drift" else _openness(outlet))
-            return _Direction(origin, end, share * passes, lost)
-
-        weight = river.by_reach(self.branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
-        weight = weight + (np.bincount(river.below, weight, river.reaches)[river.below] == 0)
-        branch_shares = weight / np.bincount(river.below, weight, river.reaches)[river.below]
-        return (
-            direction("down", river.above, river.below, river.flow_shares()),
-            direction("up", river.below, river.above, branch_shares),
-        )
-
-    def _washed_out(
+    def _moves(
         self,
         river: Context,
+        stage: Stages,
         outlet: Outlet,
-        states: Indices,
         down: Floats,
         up: Floats,
-        way_up: _Direction,
+        way: Direction,
     ) -> Iterator[Flow]:
-        """An open outlet also loses those who stay in it."""
-        openness = _openness(outlet)
-        if not openness:
-            return
-        if river.time == "continuous":
-            raise RivernetError(
-                f"{type(self).__name__}: outlet={outlet!r} loses a share each step, so it needs a "
-                "DiscreteModel. In continuous time use 'closed' or 'drift'."
-            )
-        gone = up * (np.bincount(way_up.origin, way_up.passes, river.reaches) + way_up.lost)
-        staying = np.maximum(1 - down - gone, 0)[river.outlets]
-        yield Flow.loss(states[river.outlets], openness * staying)
-
-
-def _openness(outlet: Outlet) -> float:
-    if isinstance(outlet, str) and outlet in ("closed", "drift", "open"):
-        return float(outlet == "open")
-    if is_number(outlet) and 0 <= float(outlet) <= 1:
-        return float(outlet)
-    raise RivernetError(
-        f"outlet is {outlet!r}. Change it to 'closed', 'drift', 'open', or a number from "
-        "0 (closed) to 1 (open)."
-    )
-
-
-def _at_outlets(river: Context, value: float) -> Floats:
-    values = np.zeros(river.reaches)
-    values[river.outlets] = value
-    return values
+        cost = river.by_reach(self.cost, "cost", PROBABILITY)
+        way_down, way_up = self.way_down(river, outlet).costing(cost), way.costing(cost)
+        for name in river.chosen_stages(stage):
+            here = river.states(name)
+            yield from way_down.attempts(here, here, down)
+            yield from way_up.attempts(here, here, up)
+            yield from self.washed_out(river, outlet, here, down, up, way_up)
 
 
 @dataclass(frozen=True)
-class Hop(_AlongStream):
+class Hop(_OneReach):
     """Try the next reach below with probability ``down``, or one above with ``up``.
 
     ``up`` is shared between the branches in proportion to ``branch_weight``, and ``down`` by
     ``flow_share``. At a barrier an individual passes with that direction's passability; failing,
     it dies with that direction's mortality, or else stays (Samia et al. 2015). In continuous time
-    ``down`` and ``up`` are rates.
+    ``down`` and ``up`` are rates. With ``per_branch``, each branch is tried with its own reach's
+    ``up`` (Goldberg et al. 2010). ``steps`` repeats the hop, for a more mobile species.
 
     At a ``"closed"`` outlet nobody leaves; at a ``"drift"`` outlet those who move down are lost; at
     an ``"open"`` one all who do not move up are lost. A number is a share between closed and open.
@@ -133,22 +67,58 @@ class Hop(_AlongStream):
     down: Parameter = 0.25
     up: Parameter = 0.25
     outlet: Outlet = "closed"
-    stage: str | Sequence[str] | None = None
+    stage: Stages = None
+    _: KW_ONLY
+    per_branch: bool = False
+    steps: int = 1
 
-    counts_reaches = True
+    def repeats(self) -> int:
+        return self.steps
 
     def flows(self, river: Context) -> Iterator[Flow]:
-        down, up = self._setting_out(river, self.down, self.up)
-        way_down, way_up = self._directions(river, self.outlet)
-        for stage in river.chosen_stages(self.stage):
-            here = river.states(stage)
-            yield from way_down.attempts(here, here, down)
-            yield from way_up.attempts(here, here, up)
-            yield from self._washed_out(river, self.outlet, here, down, up, way_up)
+        if not self.per_branch:
+            down, up = _setting_out(river, self.down, self.up)
+            return self._moves(river, self.stage, self.outlet, down, up, self.way_up(river))
+        if not (isinstance(self.branch_weight, int | float) and self.branch_weight == 1):
+            raise RivernetError("Hop: with per_branch, give up by reach in place of branch_weight.")
+        down = river.chance_or_rate(self.down, "down")
+        tries = river.chance_or_rate(self.up, "up")[river.above]
+        if river.time == "discrete":
+            leaving = down + np.bincount(river.below, tries, river.reaches)
+            river.require(leaving, "down + up into every branch", SUMMED_PROBABILITY)
+        way_up = self.direction(river, "up", tries)
+        return self._moves(river, self.stage, self.outlet, down, np.ones(river.reaches), way_up)
 
 
 @dataclass(frozen=True)
-class Journey(_AlongStream):
+class BiasedWalk(_OneReach):
+    """Leave for a neighbouring reach at ``rate``, with a ``bias`` from -1 (up) to 1 (down).
+
+    The way down has the weight ``(1 + bias) / 2`` and each way up ``(1 - bias) / 2``, normalised in
+    each reach (our reading of Mari et al. 2014). An outlet has a way down, to nowhere. In discrete
+    time ``rate`` is a probability. Barriers and outlets are as in ``Hop``.
+
+    >>> veligers = BiasedWalk(rate=180, bias=0.8, stage="juvenile")
+    """
+
+    rate: Parameter
+    bias: Parameter = 0.0
+    stage: Stages = None
+    outlet: Outlet = "drift"
+
+    def flows(self, river: Context) -> Iterator[Flow]:
+        rate = river.chance_or_rate(self.rate, "rate")
+        bias = river.by_reach(self.bias, "bias", _BIAS)
+        down, up = 1 + bias, (1 - bias) * np.bincount(river.below, minlength=river.reaches)
+        total = down + up
+        rate = rate / (total + (total == 0))
+        return self._moves(
+            river, self.stage, self.outlet, rate * down, rate * up, self.way_up(river)
+        )
+
+
+@dataclass(frozen=True)
+class Journey(AlongStream):
     """Head ``down`` or ``up`` and stop after an exponential distance of mean ``distance_km``.
 
     With reach length l and mean distance D, a traveller leaves its own reach with probability
@@ -163,22 +133,26 @@ class Journey(_AlongStream):
     up: Parameter
     distance_km: Parameter
     outlet: Outlet = "closed"
-    stage: str | Sequence[str] | None = None
+    stage: Stages = None
 
     def scale_km(self, river: Context) -> float:
         return float(river.by_reach(self.distance_km, "distance_km", POSITIVE).min())
 
     def flows(self, river: Context) -> Iterator[Flow]:
-        down, up = self._setting_out(river, self.down, self.up)
-        way_down, way_up = self._directions(river, self.outlet)
+        down, up = _setting_out(river, self.down, self.up)
+        way_down, way_up = self.way_down(river, self.outlet), self.way_up(river)
         distance = river.by_reach(self.distance_km, "distance_km", POSITIVE)
         span = river.by_reach("length_km", "reach length") / distance
         leaves, crosses = exprel(-span), np.exp(-span)
-        down, up = down * leaves, up * leaves
+        # All who set out pay, so that the cost does not depend on where the reach ends.
+        cost = river.by_reach(self.cost, "cost", PROBABILITY)
+        dying = (down + up) * cost
+        down, up = down * leaves * (1 - cost), up * leaves * (1 - cost)
         for stage in river.chosen_stages(self.stage):
             home = river.states(stage)
             for way, leaving in ((way_down, down), (way_up, up)):
                 passing = river.transit(stage)
                 yield from way.attempts(home, passing, leaving)
                 yield from way.attempts(passing, passing, crosses)
-            yield from self._washed_out(river, self.outlet, home, down, up, way_up)
+            yield Flow.loss(home, dying)
+            yield from self.washed_out(river, self.outlet, home, down + dying, up, way_up)

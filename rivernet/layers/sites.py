@@ -87,7 +87,7 @@ class Sites:
             given[:] = [own in parameter or other in parameter for own, other in keys]
         elif isinstance(parameter, str) and parameter not in (*self.fields, *self.assume):
             given = ~np.isnan(self.river.numbers(self.on, parameter)[0][self.among])
-            if not given.any():
+            if not given.any() and (self.on, parameter) != ("link", "overland"):
                 self._refuse_absent(parameter, self.among)
         return given
 

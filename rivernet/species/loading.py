@@ -13,9 +13,10 @@ import networkx as nx
 import pydantic
 
 from rivernet.errors import RivernetError, RivernetWarning, choices
-from rivernet.layers import Curve, Layer, Product
+from rivernet.layers import By, Curve, Exp, Layer, Product
 from rivernet.layers.contract import Time
 from rivernet.model.models import ContinuousModel, DiscreteModel, Model
+from rivernet.network.attributes import NUMERAL
 from rivernet.plugins import registered
 from rivernet.text_files import GUESSED, decoded
 
@@ -35,6 +36,8 @@ class Species:
     """The unit of time, such as "year"."""
     layers: tuple[Layer, ...]
     assume: Mapping[str, float]
+    source: str = ""
+    """Where the rates come from."""
 
     def model(self, river: nx.DiGraph) -> Model:
         """This species in that river. For a ``Journey``, first see ``cut_reaches``."""
@@ -48,6 +51,7 @@ class _File(pydantic.BaseModel):
     format_version: Literal[1]
     name: str
     description: str = ""
+    source: str = ""
     illustrative: bool = False
     time: Time = "discrete"
     step: str = "year"
@@ -62,9 +66,8 @@ def presets() -> dict[str, Path]:
 def load_species(name_or_path: str | os.PathLike[str]) -> Species:
     """A built-in species by its name, or your own from a TOML file.
 
-    >>> fish = load_species("resident-fish")
-    >>> [type(layer).__name__ for layer in fish.layers]
-    ['LifeCycle', 'Journey']
+    >>> load_species("salamander").time
+    'continuous'
     """
     path = presets().get(str(name_or_path), Path(name_or_path))
     try:
@@ -136,17 +139,24 @@ def _layer(table: dict[str, Any]) -> Layer:
 
 def _value(value: Any) -> Any:
     if isinstance(value, list):
-        return tuple(map(_value, value))
+        return tuple(
+            _layer(item) if isinstance(item, dict) and "layer" in item else _value(item)
+            for item in value
+        )
     if not isinstance(value, dict):
         return value
     if set(value) == {"attribute", "points"}:
         return Curve(**value)
     if set(value) == {"product"} and isinstance(value["product"], list):
         return Product(_value(value["product"]))
-    if set(value) & {"attribute", "points", "product"}:
+    if set(value) == {"exp"}:
+        return Exp(_value(value["exp"]))
+    if set(value) - {"otherwise"} == {"by", "values"}:
+        return By(value["by"], _classes(value["values"]), _value(value.get("otherwise")))
+    if set(value) & {"attribute", "points", "product", "exp", "by", "values", "otherwise"}:
         raise RivernetError(
-            f"A table has the keys {list(value)}. Give a curve 'attribute' and 'points', and a "
-            "product a list under 'product'."
+            f"A table has the keys {list(value)}. Give a curve 'attribute' and 'points', a product "
+            "a list under 'product', classes 'by' and 'values', or an exponential 'exp' alone."
         )
     table = {_key(key): _value(item) for key, item in value.items()}
     if len(table) < len(value):
@@ -156,3 +166,11 @@ def _value(value: Any) -> Any:
 
 def _key(text: str) -> str | tuple[str, ...]:
     return tuple(stage.strip() for stage in text.split("->")) if "->" in text else text
+
+
+def _classes(values: Any) -> Any:
+    """TOML's keys are text, so one that reads as a number stands for that number too."""
+    if not isinstance(values, dict):
+        return _value(values)
+    classes = {key: _value(item) for key, item in values.items()}
+    return classes | {float(key): item for key, item in classes.items() if NUMERAL.fullmatch(key)}
