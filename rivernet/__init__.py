@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
+    from rivernet.network.discharge import estimate_discharge
+    from rivernet.network.measures import river_distance, stream_order, upstream_total
+    from rivernet.network.trimming import basin_above, filter_reaches, main_channels
+    from rivernet.report import plots as plot
     from rivernet.species.loading import load_species
     from rivernet_adapters.reading import read_network
     from rivernet_samples import sample_network
@@ -29,6 +33,7 @@ __all__ = [
     "DistanceKernel",
     "RivernetError",
     "RivernetWarning",
+    "basin_above",
     "cafi",
     "cut_reaches",
     "dci",
@@ -36,27 +41,36 @@ __all__ = [
     "dci_by_reach",
     "dci_by_year",
     "elasticity",
+    "estimate_discharge",
+    "filter_reaches",
     "fragment_growth",
     "generators",
     "growth",
     "layers",
     "load_species",
+    "main_channels",
+    "plot",
     "rank_barriers",
     "read_network",
     "reproduction_number",
+    "river_distance",
     "sample_network",
     "sensitivity",
+    "stream_order",
+    "upstream_total",
 ]
 
 # Each name is imported on first use, which keeps numba and geopandas out of `import rivernet`.
 _NAMESPACES = {
     "generators": "rivernet.generators",
     "layers": "rivernet.layers",
+    "plot": "rivernet.report.plots",
 }
 _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
     "DistanceKernel": "rivernet.analysis.distance_kernels",
+    "basin_above": "rivernet.network.trimming",
     "cafi": "rivernet.analysis.indices",
     "cut_reaches": "rivernet.network.cutting",
     "dci": "rivernet.analysis.connectivity",
@@ -64,14 +78,20 @@ _HOMES = {
     "dci_by_reach": "rivernet.analysis.indices",
     "dci_by_year": "rivernet.analysis.indices",
     "elasticity": "rivernet.analysis.sensitivity",
+    "estimate_discharge": "rivernet.network.discharge",
+    "filter_reaches": "rivernet.network.trimming",
     "fragment_growth": "rivernet.analysis.fragments",
     "growth": "rivernet.analysis.growth",
     "load_species": "rivernet.species.loading",
+    "main_channels": "rivernet.network.trimming",
     "rank_barriers": "rivernet.analysis.ranking",
     "read_network": "rivernet_adapters.reading",
     "reproduction_number": "rivernet.analysis.reproduction",
+    "river_distance": "rivernet.network.measures",
     "sample_network": "rivernet_samples",
     "sensitivity": "rivernet.analysis.sensitivity",
+    "stream_order": "rivernet.network.measures",
+    "upstream_total": "rivernet.network.measures",
 }
 
 if not TYPE_CHECKING:
