@@ -10,8 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.numerics.kernel import kernel
-from rivernet.numerics.wide import Wides, narrow, plus, reciprocal, times, widen
+from rivernet.numerics.kernel import index, kernel
+from rivernet.numerics.wide import (
+    Wides,
+    in_plain_range,
+    like,
+    logarithm,
+    narrow,
+    nudged,
+    plus,
+    reciprocal,
+    times,
+)
 
 EPSILON = 2.0**-52
 NEAREST, OVERSTATE, UNDERSTATE = 0.0, 1.0, -1.0
@@ -32,12 +42,20 @@ class Shifted(NamedTuple):
     scratch: Wides
 
 
+class Trial(NamedTuple):
+    """A system to be eliminated at many shifts. Its factors may be plain floats."""
+
+    system: Shifted
+    roundings: Indices
+    """By slot, how many its value has been through already; empty for none."""
+    strayed: Mask
+    """One flag: plain floats have not been enough, so nothing found since is to be trusted."""
+
+
 @kernel
-def _padded(number: complex, roundings: int, direction: float) -> complex:
+def _padding(roundings: int, direction: float) -> float:
     """Outweigh this many roundings of up to half of ``EPSILON`` each, and the padding's own."""
-    if roundings == 0:
-        return number
-    return complex(number.real * (1 + direction * EPSILON * ((roundings + 3) // 2)), number.imag)
+    return 1 + direction * EPSILON * ((roundings + 3) // 2) * (roundings > 0)
 
 
 @kernel
@@ -48,36 +66,71 @@ def eliminate(system: Shifted, rows: Indices, shift: float, rounding: float) -> 
     ``OVERSTATE`` passing proves that the shift is above the eigenvalue, and ``UNDERSTATE``
     failing proves that it is not.
     """
-    start, diagonal, column, values, census, fixed, factors, work = system
-    for row in rows:
-        middle = diagonal[row]
-        for slot in range(start[row], start[row + 1]):
-            work[column[slot]] = widen(values[slot])
+    trial = Trial(system, np.zeros(0, np.int32), np.zeros(1, np.bool_))
+    return sweep(trial, rows, shift, rounding)[0] == len(rows)
+
+
+@kernel
+def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[int, float]:
+    """How many of these rows come before a pivot that is not positive; the log of their product.
+
+    Rows before the first are left out, so a run of rows stands for a principal submatrix.
+    """
+    start, diagonal, column, values, census, fixed, factors, work = trial.system
+    if trial.strayed[0] or not len(rows):
+        return len(rows), 0.0
+    inexact = rounding != 0 and len(trial.roundings) > 0
+    first, determinant, in_range, kind = rows[0], 1 + 0j, True, work[0]
+    passed = 0
+    while passed < len(rows):
+        row = index(rows[passed])
+        begin, middle, end = index(start[row]), index(diagonal[row]), index(start[row + 1])
+        for slot in range(begin, end):
+            entry = like(abs(values[slot]), kind)
+            if inexact:
+                entry = nudged(entry, _padding(trial.roundings[slot], rounding))
+            work[index(column[slot])] = entry
+            in_range &= in_plain_range(entry)
         work[row] = 0
         # The most roundings in any entry of the row: a product's, and one for each addition.
         roundings = 0
-        for slot in range(start[row], middle):
-            earlier = column[slot]
-            if work[earlier].real == 0:
+        for slot in range(begin, middle):
+            earlier = index(column[slot])
+            if work[earlier].real == 0 or earlier < first:
                 factors[slot] = 0
                 continue
-            multiplier = times(work[earlier], factors[diagonal[earlier]])
-            # Three more are in the pivot, its reciprocal and the product.
-            factors[slot] = multiplier = _padded(multiplier, roundings + 3, rounding)
+            pivot_slot = index(diagonal[earlier])
+            multiplier = times(work[earlier], factors[pivot_slot])
+            if rounding:  # Three more are in the pivot, its reciprocal and the product.
+                multiplier = nudged(multiplier, _padding(roundings + 3, rounding))
+            factors[slot] = multiplier
+            in_range &= in_plain_range(multiplier)
             roundings = max(roundings, 1) + 1
-            for upper in range(diagonal[earlier] + 1, start[earlier + 1]):
-                other = column[upper]
+            for upper in range(index(pivot_slot + 1), index(start[earlier + 1])):
+                other = index(column[upper])
                 work[other] = plus(work[other], times(multiplier, factors[upper]))
-        own = (shift if census[row] else fixed[row]) - values[middle]
-        if values[middle] != 0:
-            own -= rounding * 2 * EPSILON * abs(own)
-        pivot = own - narrow(_padded(work[row], roundings, rounding))
+        stays, padding = values[middle], 1.0
+        if inexact:
+            stays *= _padding(trial.roundings[middle], rounding if stays > 0 else -rounding)
+        own = (shift if census[row] else fixed[row]) - stays
+        if rounding:
+            own -= rounding * 2 * EPSILON * abs(own) * (stays != 0)
+            padding = _padding(roundings, rounding)
+        pivot = own - narrow(nudged(work[row], padding))
         if not pivot > 0:
-            return False
-        factors[middle] = reciprocal(widen(pivot))
-        for slot in range(middle + 1, start[row + 1]):
-            factors[slot] = _padded(work[column[slot]], roundings, rounding)
-    return True
+            break
+        held = like(pivot, kind)
+        factors[middle] = reciprocal(held)
+        determinant = times(determinant, held)
+        in_range &= in_plain_range(held)
+        for slot in range(index(middle + 1), end):
+            factors[slot] = entry = nudged(work[index(column[slot])], padding)
+            in_range &= in_plain_range(entry)
+        passed += 1
+    if not in_range:
+        trial.strayed[0] = True
+        return len(rows), 0.0
+    return passed, logarithm(determinant)
 
 
 @kernel
@@ -85,44 +138,56 @@ def solve(system: Shifted, vector: Wides) -> None:
     """Multiply ``vector``, in place, by the inverse of the matrix last eliminated."""
     start, diagonal, column, _, _, _, factors, _ = system
     for row in range(len(vector)):
-        for slot in range(start[row], diagonal[row]):
-            vector[row] = plus(vector[row], times(factors[slot], vector[column[slot]]))
-    for row in range(len(vector) - 1, -1, -1):
-        for slot in range(diagonal[row] + 1, start[row + 1]):
-            vector[row] = plus(vector[row], times(factors[slot], vector[column[slot]]))
-        vector[row] = times(vector[row], factors[diagonal[row]])
+        total = vector[row]
+        for slot in range(index(start[row]), index(diagonal[row])):
+            total = plus(total, times(factors[slot], vector[index(column[slot])]))
+        vector[row] = total
+    for back in range(len(vector)):
+        row = index(len(vector) - 1 - back)
+        total = vector[row]
+        for slot in range(index(diagonal[row] + 1), index(start[row + 1])):
+            total = plus(total, times(factors[slot], vector[index(column[slot])]))
+        vector[row] = times(total, factors[index(diagonal[row])])
 
 
 @kernel
 def solve_transposed(system: Shifted, vector: Wides) -> None:
     start, diagonal, column, _, _, _, factors, _ = system
     for row in range(len(vector)):
-        vector[row] = times(vector[row], factors[diagonal[row]])
-        for slot in range(diagonal[row] + 1, start[row + 1]):
-            vector[column[slot]] = plus(vector[column[slot]], times(factors[slot], vector[row]))
-    for row in range(len(vector) - 1, -1, -1):
-        for slot in range(start[row], diagonal[row]):
-            vector[column[slot]] = plus(vector[column[slot]], times(factors[slot], vector[row]))
+        if vector[row].real == 0:
+            continue
+        vector[row] = own = times(vector[row], factors[index(diagonal[row])])
+        for slot in range(index(diagonal[row] + 1), index(start[row + 1])):
+            other = index(column[slot])
+            vector[other] = plus(vector[other], times(factors[slot], own))
+    for back in range(len(vector)):
+        row = index(len(vector) - 1 - back)
+        own = vector[row]
+        for slot in range(index(start[row]), index(diagonal[row])):
+            other = index(column[slot])
+            vector[other] = plus(vector[other], times(factors[slot], own))
 
 
 @kernel
 def selected_inverse(system: Shifted) -> Wides:
     """For each slot (i, j), entry (j, i) of the inverse (Erisman and Tinney 1975)."""
     start, diagonal, column, _, _, _, factors, work = system
-    inverse = np.zeros(len(column), np.complex128)
-    for row in range(len(diagonal) - 1, -1, -1):
-        middle = diagonal[row]
+    inverse = np.zeros(len(column), factors.dtype)
+    for back in range(len(diagonal)):
+        row = index(len(diagonal) - 1 - back)
+        middle = index(diagonal[row])
         inverse[middle] = plus(inverse[middle], factors[middle])
-        for slot in range(middle, start[row + 1]):
-            work[column[slot]] = inverse[slot]
-        for slot in range(middle - 1, start[row] - 1, -1):
-            earlier, multiplier = column[slot], factors[slot]
-            total = 0j
-            for upper in range(diagonal[earlier] + 1, start[earlier + 1]):
-                later = work[column[upper]]
+        for slot in range(middle, index(start[row + 1])):
+            work[index(column[slot])] = inverse[slot]
+        for before in range(diagonal[row] - start[row]):
+            lower = index(middle - 1 - before)
+            earlier, multiplier = index(column[lower]), factors[lower]
+            pivot = index(diagonal[earlier])
+            total = like(0.0, multiplier)
+            for upper in range(index(pivot + 1), index(start[earlier + 1])):
+                later = work[index(column[upper])]
                 total = plus(total, times(later, factors[upper]))
                 inverse[upper] = plus(inverse[upper], times(later, multiplier))
-            pivot = diagonal[earlier]
-            inverse[slot] = work[earlier] = times(total, factors[pivot])
-            inverse[pivot] = plus(inverse[pivot], times(inverse[slot], multiplier))
+            inverse[lower] = work[earlier] = times(total, factors[pivot])
+            inverse[pivot] = plus(inverse[pivot], times(inverse[lower], multiplier))
     return inverse

@@ -1,22 +1,60 @@
 """How functions are compiled and cached."""
 
+import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+index: Any = np.uint32
+"""Marks a position as not negative, which spares a kernel the test for counting from the end."""
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. No fast-math: the bracket's proof needs IEEE rounding."""
-    options = {"nogil": True, "error_model": "numpy"}
+    # numba notices a change to a kernel's own file only, but caches each name by itself.
+    function.__qualname__ += f"_{_checksum_of_imports(function.__module__):08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # No folder can hold the cache, so each process compiles for itself.
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@cache
+def _checksum_of_imports(module: str) -> int:
+    """Of the source of each module of kernels that this one draws on, directly or not."""
+    used = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
+    checksum = 0
+    for name in sorted(n for n in used - {module} if n.startswith(f"{__package__}.")):
+        source = Path(sys.modules[name].__file__ or "")
+        text = source.read_bytes() if source.is_file() else b""
+        checksum = zlib.crc32(text, checksum ^ _checksum_of_imports(name))
+    return checksum
+
+
+def or_plain(plain: Callable[..., Any]) -> Callable[[Function], Function]:
+    """For use inside kernels: compile ``plain`` instead where no argument is complex."""
+
+    def register(wide: Function) -> Function:
+        @wraps(wide)
+        def choose(*kinds: Any) -> Any:
+            return wide if any(isinstance(kind, numba.types.Complex) for kind in kinds) else plain
+
+        overload(wide, jit_options=_OPTIONS, strict=False)(choose)
+        return wide
+
+    return register
 
 
 @contextmanager

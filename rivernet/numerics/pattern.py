@@ -56,7 +56,8 @@ def _rank_sites(size: int, tails: Indices, heads: Indices) -> Indices:
     apart = tails != heads
     graph = adjacency(size, tails[apart], heads[apart])
     graph = (graph + graph.T).tocsr()
-    rank = _peel_tips(graph.indptr.astype(np.int32), graph.indices.astype(np.int32))
+    start, neighbour = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
+    rank = _peel_tips(start, neighbour)
     core = np.flatnonzero(rank < 0)
     if len(core):
         links = graph[core][:, core]
@@ -66,7 +67,7 @@ def _rank_sites(size: int, tails: Indices, heads: Indices) -> Indices:
             dominant.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
         rank[core] = size - len(core) + factors.perm_c
-    return rank
+    return _branch_by_branch(start, neighbour, rank)
 
 
 @kernel
@@ -88,6 +89,43 @@ def _peel_tips(start: Indices, neighbour: Indices) -> Indices:
                     degree[other] -= 1
                     tip = int(other)
     return rank
+
+
+@kernel
+def _branch_by_branch(start: Indices, neighbour: Indices, rank: Indices) -> Indices:
+    """Ranks that create the same entries, but keep each branch together, the largest first.
+
+    This is a postorder of the elimination tree (Liu 1990). A run of ranks is then a patch of river.
+    """
+    size = len(rank)
+    order = np.empty(size, np.int32)
+    for site in range(size):
+        order[rank[site]] = site
+    # By rank. A root's parent is ``size``.
+    parent, top = np.full(size, size, np.int32), np.full(size, size, np.int32)
+    weight, heaviest = np.ones(size + 1, np.int32), np.zeros(size + 1, np.int32)
+    for own in range(size):
+        for link in range(start[order[own]], start[order[own] + 1]):
+            below = rank[neighbour[link]]
+            while below < own:
+                above, top[below] = top[below], own
+                if above == size:
+                    parent[below] = own
+                    weight[own] += weight[below]
+                    heaviest[own] = max(heaviest[own], weight[below])
+                below = above
+    first, free = np.zeros(size + 1, np.int32), np.zeros(size + 1, np.int32)
+    ranks = np.empty(size, np.int32)
+    for own in range(size - 1, -1, -1):
+        above = parent[own]
+        if weight[own] == heaviest[above]:
+            first[own], heaviest[above] = first[above], 0
+        else:
+            first[own] = free[above]
+            free[above] += weight[own]
+        free[own] = first[own] + heaviest[own]
+        ranks[order[own]] = first[own] + weight[own] - 1
+    return ranks
 
 
 @kernel

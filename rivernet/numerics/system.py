@@ -1,5 +1,6 @@
 """The sparse system that every solver works on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,8 +10,10 @@ from scipy import sparse
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError
-from rivernet.numerics.elimination import Shifted
+from rivernet.numerics.elimination import Shifted, Trial
+from rivernet.numerics.fusion import Fusion, plan_fusion
 from rivernet.numerics.graphs import components
+from rivernet.numerics.kernel import index, kernel
 from rivernet.numerics.pattern import Pattern, analyse
 
 MAX_PRODUCT_ENTRIES = 50_000_000
@@ -28,10 +31,40 @@ class Structure:
     site: Indices
     """States of one site are eliminated together."""
     pass_through_diagonal: Floats | float = field(default=1.0, kw_only=True)
+    roundings: Indices | None = field(default=None, kw_only=True)
+    """By entry, how many its value has been through since it was a flow."""
 
     @cached_property
     def pattern(self) -> Pattern:
         return analyse(self.row, self.column, self.site)
+
+    @cached_property
+    def fusion(self) -> "tuple[Fusion, Structure] | None":
+        """How to remove the pass-through states that cost nothing to remove, and what is left."""
+        passing = ~self.census & (self.pass_through_diagonal == 1)
+        plan = plan_fusion(self.row, self.column, self.site, passing)
+        if plan is None:
+            return None
+        kept, fixed = ~plan.fused, self.pass_through_diagonal
+        return plan, Structure(
+            plan.row,
+            plan.column,
+            self.census[kept],
+            self.site[kept],
+            pass_through_diagonal=fixed[kept] if isinstance(fixed, np.ndarray) else fixed,
+            roundings=plan.roundings,
+        )
+
+    @cached_property
+    def slot_roundings(self) -> Indices:
+        """By slot: the most in any of its entries, and one for each addition."""
+        slot, slots = self.pattern.slot, len(self.pattern.rows.column)
+        roundings = np.maximum(np.bincount(slot, minlength=slots) - 1, 0).astype(np.int32)
+        if self.roundings is not None:
+            most = np.zeros(slots, np.int32)
+            np.maximum.at(most, slot, self.roundings.astype(np.int32))
+            roundings += most
+        return roundings
 
     def in_elimination_order(self, by_state: Any) -> Any:
         ordered = np.empty(len(self.census), np.asarray(by_state).dtype)
@@ -57,11 +90,32 @@ class System:
     values: Floats
 
     @cached_property
+    def _fused(self) -> "System | None":
+        if self.structure.fusion is None:
+            return None
+        plan, structure = self.structure.fusion
+        values = plan.values(self.values)
+        return None if values is None else System(structure, values)
+
+    @property
+    def reduced(self) -> "System":
+        """The smallest system at hand with the same ``A``, and the census states in their order."""
+        return self._fused or self
+
+    @cached_property
     def parts(self) -> Indices:
-        """Each state's strongly connected part."""
+        """Each state's strongly connected part.
+
+        Pass-through states that lie on no loop may share one part, the last.
+        """
         structure, present = self.structure, self.values != 0
         size = len(structure.census)
-        return components(size, structure.column[present], structure.row[present], strong=True)
+        found = components(size, structure.column[present], structure.row[present], strong=True)
+        if self._fused is None or structure.fusion is None:
+            return found
+        number = np.full(found.max() + 1, self._fused.parts.max() + 1)
+        number[found[~structure.fusion[0].fused]] = self._fused.parts
+        return number[found]
 
     def within(self, groups: Indices) -> Self:
         """The system without the entries that join different groups of states."""
@@ -70,14 +124,22 @@ class System:
 
     def shifted(self) -> Shifted:
         """The arrays that the kernels take."""
+        return self._with_room_for(complex)
+
+    def trials(self) -> Iterator[Trial]:
+        """The system with plain factors, which are quick; then with wide ones, which never fail."""
+        for kind in (float, complex):
+            yield Trial(self._with_room_for(kind), self.structure.slot_roundings, np.zeros(1, bool))
+
+    def _with_room_for(self, kind: type) -> Shifted:
         pattern = self.structure.pattern
         slots = len(pattern.rows.column)
-        values = np.bincount(pattern.slot, self.values, slots).astype(float, copy=False)
+        values = np.zeros(slots)
+        _add_at(values, pattern.slot, self.values)
         if not np.isfinite(values).all():
             raise RivernetError("The model's rates add up past the range of a float. Lower them.")
-        scratch = np.empty(len(pattern.position), complex)
-        census, fixed = self.structure.diagonal
-        return Shifted(*pattern.rows, values, census, fixed, np.zeros(slots, complex), scratch)
+        factors, scratch = np.zeros(slots, kind), np.zeros(len(pattern.position), kind)
+        return Shifted(*pattern.rows, values, *self.structure.diagonal, factors, scratch)
 
     def multiplied_out(self) -> Any:
         """``A`` itself, summed over paths through the pass-through states."""
@@ -104,6 +166,12 @@ class System:
                     "No analysis needs it: pass the model itself."
                 )
         raise EndlessPassage
+
+
+@kernel
+def _add_at(totals: Floats, places: Indices, values: Floats) -> None:
+    for at in range(len(places)):
+        totals[index(places[at])] += values[at]
 
 
 class EndlessPassage(RivernetError):

@@ -5,12 +5,11 @@ diagonal shows the state that carries most of the root. Inverse iteration from t
 even the smallest components right, which a start spread over all states does not under drift.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rivernet.arrays import Floats, Mask
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.elimination import (
     NEAREST,
     Shifted,
@@ -18,75 +17,131 @@ from rivernet.numerics.elimination import (
     selected_inverse,
     solve,
     solve_transposed,
+    sweep,
 )
 from rivernet.numerics.graphs import components
 from rivernet.numerics.perron import Roots
 from rivernet.numerics.system import EndlessPassage, System
-from rivernet.numerics.wide import WideArray, Wides
+from rivernet.numerics.wide import WideArray, Wides, dot
 
-_ITERATIONS = 4
 # Each iteration cuts the error by the weight that other eigenvalues have in the inverse.
 _MAX_OTHER_WEIGHT = 1e-2
+_ITERATIONS = 4
+_SLIGHT_OTHER_WEIGHT = 1e-6
+"""Below this, two iterations are enough."""
 
 
-@dataclass(frozen=True)
 class Vectors:
-    """The first three are over census states, each to an arbitrary scale but ``shares``."""
+    """``right`` and ``left`` are over census states, each to an arbitrary scale."""
 
-    right: WideArray
-    left: WideArray
-    shares: Floats
-    """``left * right``, summing to 1."""
-    tied: bool
+    tied = False
     """Another eigenvalue is too close to tell apart, so the vectors are one mixture of many."""
-    gradient: Floats
-    """The derivative of the root by each entry of the system; in a tie, the mean over the tied."""
+
+    def __init__(self, system: System, right: Wides, left: Wides) -> None:
+        """The vectors are given over all the states of the reduced system."""
+        self._system, self._reduced = system, (right, left)
+        census = system.reduced.structure.census
+        self.right, self.left = (
+            WideArray.of(vector if census.all() else vector[census]) for vector in (right, left)
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """``left * right``, summing to 1."""
+        products = self.right * self.left
+        return (products / products.total()).floats()
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """The derivative of the root by each entry of the system; in a tie, the mean of theirs."""
+        system, structure = self._system, self._system.structure
+        whole = self._reduced
+        if structure.fusion and system.reduced is not system:
+            plan, _ = structure.fusion
+            whole = plan.restored(structure.row, structure.column, system.values, *whole)
+        right, left = map(WideArray.of, whole)
+        left = left / (self.right * self.left).total()
+        return (left[structure.row] * right[structure.column]).floats()
+
+
+class _TiedVectors(Vectors):
+    tied = True
+
+    def __init__(
+        self, system: System, right: Wides, left: Wides, weight: Floats, shift: float
+    ) -> None:
+        super().__init__(system, right, left)
+        structure, present = system.reduced.structure, system.reduced.values != 0
+        census = structure.census
+        # Groups of states that exchange nothing get equal totals, whatever rounding made of them.
+        apart = components(len(census), structure.row[present], structure.column[present])[census]
+        self.right, self.left = self.right.shares(apart), self.left.shares(apart)
+        self.shares = weight[census] / weight.sum()
+        self._shift = shift
+
+    @cached_property
+    def gradient(self) -> Floats:
+        shifted, pattern = self._system.shifted(), self._system.structure.pattern
+        if not eliminate(shifted, np.arange(len(shifted.census)), self._shift, NEAREST):
+            raise EndlessPassage
+        inverse = selected_inverse(shifted)
+        trace = WideArray.of(inverse[shifted.diagonal] * shifted.census).total()
+        return (WideArray.of(inverse[pattern.slot]) / trace).floats()
 
 
 def perron_vectors(system: System, roots: Roots) -> Vectors:
-    structure = system.structure
-    census, pattern = structure.census, structure.pattern
-    shifted = system.shifted()
+    reduced = system.reduced
     shift = float(roots.high.max()) or 1e-200
-    if not eliminate(shifted, np.arange(len(census)), shift, NEAREST):
-        raise EndlessPassage
-    inverse = selected_inverse(shifted)
-    diagonal = WideArray.of(inverse[pattern.rows.diagonal[pattern.position]] * census)
-    trace = diagonal.total()
-    leading = roots.leading[system.parts] & census
+    shifted, diagonal = _factors_and_diagonal(reduced, shift)
+    position, passing = reduced.structure.pattern.position, ~shifted.census
 
-    def iterate(solver: Callable[[Shifted, Wides], None], start: Mask, times: int) -> WideArray:
-        vector = structure.in_elimination_order(start).astype(complex)
+    def iterate(right: Wides, left: Wides, times: int) -> None:
         for _ in range(times):
-            vector[~shifted.census] = 0
-            solver(shifted, vector)
-        return WideArray.of(vector[pattern.position])
+            right[passing] = left[passing] = 0
+            solve(shifted, right)
+            solve_transposed(shifted, left)
 
-    def both(start: Mask, times: int) -> tuple[WideArray, WideArray]:
-        return iterate(solve, start, times), iterate(solve_transposed, start, times)
+    def started_at(rows: Indices | Mask | int) -> tuple[Wides, Wides]:
+        right, left = np.zeros(len(position), complex), np.zeros(len(position), complex)
+        right[rows] = left[rows] = 1
+        iterate(right, left, 1)
+        right[passing] = left[passing] = 0
+        return right, left
 
-    weight = diagonal.shares(system.parts).floats() * leading
-    best = int(weight.argmax())
-    start = np.arange(len(census)) == best
-    right, left = both(start, 1)
-    eigenvalues_seen = (trace * diagonal[best] / (right * left)[census].total()).floats()
-    if roots.leading.sum() == 1 and eigenvalues_seen < 1 + _MAX_OTHER_WEIGHT:
-        right, left = both(start, _ITERATIONS)
-        products = (right * left)[census]
-        total = products.total()
-        gradient = (left[structure.row] * right[structure.column] / total).floats()
-        return Vectors(right[census], left[census], (products / total).floats(), False, gradient)
+    if roots.leading.sum() == 1:
+        best = int(diagonal.argmax())
+        right, left = started_at(best)
+        peak = WideArray.of(right[best : best + 1])
+        trace_over_peak = diagonal.sum() / diagonal[best]
+        seen = trace_over_peak * (peak * peak / WideArray.of(np.array(dot(right, left)))).floats()
+        if seen < 1 + _MAX_OTHER_WEIGHT:
+            iterate(right, left, 1 if seen < 1 + _SLIGHT_OTHER_WEIGHT else _ITERATIONS - 1)
+            return Vectors(system, right[position], left[position])
 
+    parts = reduced.structure.in_elimination_order(reduced.parts)
+    leading = roots.leading[parts] & shifted.census
+    totals = np.bincount(parts, diagonal)[parts]
+    weight = np.divide(diagonal, totals, out=np.zeros(len(parts)), where=leading)
     heaviest = np.zeros(len(roots.high))
-    np.maximum.at(heaviest, system.parts, weight)
-    right, left = both(leading & (weight >= heaviest[system.parts] / 2), 2)
-    # Groups of states that exchange nothing get equal totals, whatever rounding made of them.
-    present = system.values != 0
-    apart = components(len(census), structure.row[present], structure.column[present])[census]
-    return Vectors(
-        right[census].shares(apart),
-        left[census].shares(apart),
-        weight[census] / weight.sum(),
-        True,
-        (WideArray.of(inverse[pattern.slot]) / trace).floats(),
-    )
+    np.maximum.at(heaviest, parts, weight)
+    right, left = started_at(leading & (weight >= heaviest[parts] / 2))
+    iterate(right, left, 1)
+    return _TiedVectors(system, right[position], left[position], weight[position], shift)
+
+
+def _factors_and_diagonal(system: System, shift: float) -> tuple[Shifted, Floats]:
+    """The factors at this shift, and by row their inverse's diagonal at census states, to scale."""
+    rows = np.arange(len(system.structure.census))
+    for trial in system.trials():
+        shifted = trial.system
+        if sweep(trial, rows, shift, NEAREST)[0] < len(rows):
+            raise EndlessPassage
+        if not trial.strayed:
+            diagonal = selected_inverse(shifted)[shifted.diagonal]
+            if np.isfinite(diagonal).all():
+                break
+    diagonal *= shifted.census
+    if diagonal.dtype == complex:
+        wide = WideArray.of(diagonal)
+        diagonal = (wide / wide.total()).floats()
+    return shifted, diagonal

@@ -3,6 +3,9 @@
 Under drift an eigenvector spans ``(down / up) ** depth``, and so do the entries that elimination
 creates along a braid. Kernels hold such a number in a ``complex``, used only as a pair of floats:
 its value is ``real * 2 ** (512 * imag)``. Every rescaling is by a power of two, so it is exact.
+
+A float that is ``in_plain_range`` is such a number as it stands. Given floats alone, the functions
+here are ordinary arithmetic, so one kernel compiles for either kind.
 """
 
 import math
@@ -13,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.numerics.kernel import kernel
+from rivernet.numerics.kernel import kernel, or_plain
 
 Wides = NDArray[np.complex128]
 
@@ -39,24 +42,47 @@ def widen(number: float) -> complex:
     return once if once.imag == 0 else _rescaled(once.real, once.imag)
 
 
+@or_plain(lambda number, example: number)
+def like(number: float, example: complex) -> complex:
+    """A float as the same kind of number as ``example``."""
+    return widen(number)
+
+
+@or_plain(lambda number: (number < _LARGEST) & ((number >= _SMALLEST) | (number == 0)))
+def in_plain_range(number: complex) -> bool:
+    """False for a float so far from 1 that a product of such floats might be wrong."""
+    return True
+
+
+@or_plain(lambda number, factor: number * factor)
+def nudged(number: complex, factor: float) -> complex:
+    """The product with a factor near 1."""
+    return complex(number.real * factor, number.imag)
+
+
 @kernel
+def logarithm(number: complex) -> float:
+    return math.log(number.real) + number.imag * _BITS * math.log(2)
+
+
+@or_plain(lambda number: number)
 def narrow(number: complex) -> float:
     if number.imag == 0:
         return number.real
     return math.ldexp(number.real, _BITS * int(max(-4.0, min(4.0, number.imag))))
 
 
-@kernel
+@or_plain(lambda first, second: first * second)
 def times(first: complex, second: complex) -> complex:
     return _rescaled(first.real * second.real, first.imag + second.imag)
 
 
-@kernel
+@or_plain(lambda number: 1 / number)
 def reciprocal(number: complex) -> complex:
     return complex(1 / number.real, -number.imag)
 
 
-@kernel
+@or_plain(lambda first, second: first + second)
 def plus(first: complex, second: complex) -> complex:
     if first.imag == second.imag:
         return _rescaled(first.real + second.real, first.imag)
@@ -65,6 +91,14 @@ def plus(first: complex, second: complex) -> complex:
     if first.imag - second.imag == 1:
         return _rescaled(first.real + second.real / _STEP, first.imag)
     return first
+
+
+@kernel
+def dot(first: Wides, second: Wides) -> complex:
+    total = 0j
+    for at in range(len(first)):
+        total = plus(total, times(first[at], second[at]))
+    return total
 
 
 @dataclass(frozen=True)
