@@ -26,6 +26,8 @@ class Load:
     crowd: tuple[tuple[Indices, Any], ...]
     """For each crowding stage: its state, and the load that one individual there adds."""
     no_room: Mask
+    capacity: Traced | None = None
+    """Kept only for the derivative by a capacity of 0, which the loads cannot carry."""
 
     def at(self, population: Floats) -> Any:
         return sum(each * population[..., states] for states, each in self.crowd)
@@ -60,17 +62,21 @@ class Crowded:
         """The flow's amount, given its amount at ``low`` density."""
         for load in self.loads:
             x = load.at(population)
+            room: Any = 0.0 if load.capacity is None else load.capacity
             if load.form == "logistic":
-                low = low + x + AT_ONCE * load.no_room
+                # The numbers left grow as the square root of a small capacity.
+                low = low + np.where(load.no_room, AT_ONCE * (1 - np.sqrt(room)), x)
+            elif load.form == "ricker":
+                low = low * ~load.no_room * np.exp(-x)
             else:
-                low = low * ~load.no_room * (np.exp(-x) if load.form == "ricker" else 1 / (1 + x))
+                low = low * np.where(load.no_room, room / (x + (x == 0)), 1 / (1 + x))
         return low
 
     def slopes(self, amount: Floats, population: Floats) -> Iterator[tuple[Indices, Floats]]:
         """States, and the derivative of each entry's ``amount`` by the number in them."""
         for load in self.loads:
             if load.form == "logistic":
-                by_load: Any = 1.0
+                by_load: Any = ~load.no_room
             else:
                 by_load = -amount if load.form == "ricker" else -amount / (1 + load.at(population))
             for states, each in load.crowd:
@@ -116,10 +122,11 @@ def load_on(
     weights: Any = crowding.by or {river.stages[stage]: np.ones(river.reaches) for stage in own}
     capacity: Any = crowding.capacity
     empty = plain(capacity) < np.finfo(float).tiny ** 0.5  # Smaller ones would overflow the load.
-    per_head = ~empty / (capacity + empty)
+    per_head = 1 / (capacity + empty)
     crowd = tuple(
         (river.states(stage)[reach], (weight * per_head)[reach] * chosen)
         for stage, weight in weights.items()
     )
     felt = sum(plain(weight) for weight in weights.values()) > 0
-    return Load(crowding.form, crowd, (empty & felt)[reach] & chosen)
+    traced = capacity[reach] if isinstance(capacity, Traced) else None
+    return Load(crowding.form, crowd, (empty & felt)[reach] & chosen, traced)

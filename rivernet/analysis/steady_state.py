@@ -1,0 +1,222 @@
+"""Find a model's equilibrium by Newton's method, and differentiate it."""
+
+from typing import Any
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import RivernetError, listing
+from rivernet.layers.sites import Probe
+from rivernet.model.compiled import Compiled
+from rivernet.model.dynamics import Dynamics
+from rivernet.model.variables import Tracer
+from rivernet.numerics.autodiff import Traced, gradient
+from rivernet.numerics.graphs import search_from
+from rivernet.numerics.perron import perron_roots
+from rivernet.numerics.signed import factorise
+from rivernet.numerics.system import System
+
+_TOLERANCE = 1e-8
+"""Of the last step, relative, in every state. The error after it is about its square."""
+_ROUNDING = 1e-14
+_NEGLIGIBLE = 1e-280
+_MAX_ITERATIONS = 1000
+_STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
+_FREE_LOAD = 0.01
+
+
+class NoEquilibrium(RivernetError):
+    """The population grows without bound, or Newton's method did not converge."""
+
+
+def has_density(inner: Compiled) -> bool:
+    return any(step.crowded for step in inner.steps)
+
+
+class SteadyState:
+    """The equilibrium that holds every part of the river that can persist."""
+
+    def __init__(self, inner: Compiled, near: "SteadyState | None" = None) -> None:
+        """``near`` is the equilibrium of a model that this one was varied from."""
+        if not has_density(inner):
+            raise RivernetError(
+                "Nothing in this model depends on density, so it has no equilibrium abundance. "
+                "Add a layer such as BevertonHolt(capacity_per_km=100)."
+            )
+        self.inner, self.dynamics = inner, Dynamics(inner)
+        self.iterations = 0
+        self.sources, self.occupied = self._occupied()
+        """By state: whether it persists with no arrivals, and whether any are there at all."""
+        with np.errstate(all="ignore"):
+            self.numbers = self._solved(near)
+        """By state, those passed through included."""
+
+    @property
+    def census(self) -> Floats:
+        return self.numbers[self.dynamics.structure.census]
+
+    @property
+    def total(self) -> float:
+        return float(self.census.sum())
+
+    def without_barriers(self, links: Indices) -> "SteadyState":
+        """The equilibrium with these stream links unobstructed, found from this one."""
+        removed: Mask = np.zeros(len(self.inner.river.streams), bool)
+        removed[links] = True
+        if self.inner.removed is not None:
+            removed |= self.inner.removed
+        return SteadyState(self.inner.varied(removed=removed), self)
+
+    def pull_back(self, tracer: "Tracer | _Opening", name: str, weights: Floats) -> Floats:
+        """The derivative of ``weights @ census`` by what is traced, at every site."""
+        dynamics, z = self.dynamics, self.numbers
+        structure, pattern = dynamics.structure, dynamics.pattern
+        slots = dynamics.linearised(z).slots
+        # An empty part that neither grows nor declines must not spoil the others' factors.
+        own = abs(slots[pattern.rows.diagonal[pattern.position]]) + dynamics.diagonal
+        diagonal = dynamics.diagonal + _ROUNDING * own * ~self.occupied
+        counted = np.zeros(dynamics.size)
+        counted[structure.census] = weights
+        worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
+        senders = z[structure.column]
+        by_entry = np.where(senders > 0, worth[structure.row], 0) * senders
+        with np.errstate(all="ignore"):
+            values = dynamics.values(z, self.inner.traced_steps(tracer, name))
+            return gradient(values, by_entry, tracer.leaf)
+
+    def link_gains(self) -> Floats:
+        """By stream link: the first-order gain in the total from removing its barrier."""
+        river = self.inner.river
+        free = _Recording()
+        self.inner.varied(removed=np.ones(len(river.streams), bool), probe=free)
+        opening = _Opening(self.inner, free)
+        return self.pull_back(opening, "passability", np.ones(len(self.census)))[river.streams]
+
+    def barrier_gains(self) -> Floats:
+        """The same for each of the model's barriers, in their order."""
+        gains = self.link_gains()
+        return np.array([gains[links].sum() for links in self.inner.barriers.links.values()], float)
+
+    def _occupied(self) -> tuple[Mask, Mask]:
+        inner, dynamics, system = self.inner, self.dynamics, self.inner.system
+        structure = system.structure
+        if any(load.no_room.any() for term in dynamics.terms for load in term.crowded.loads):
+            system = System(structure, dynamics.values(np.zeros(dynamics.size)))
+        roots = inner.roots if system is inner.system else perron_roots(system)
+        sources = (roots.low > inner.threshold)[system.parts] & structure.census
+        present = system.values != 0
+        occupied = np.zeros(dynamics.size, bool)
+        occupied[search_from(sources, structure.column[present], structure.row[present])[0]] = True
+        return sources, occupied
+
+    def _newton(self, z: Floats, *, keep_positive: bool = True) -> tuple[Floats, Mask]:
+        """The next iterate, and the states in which a pivot had to be made positive.
+
+        It is solved for directly, not as a correction, so that the smallest numbers keep their
+        digits. A pivot made positive turns the step away from extinction, which is a root too.
+        """
+        dynamics, self.iterations = self.dynamics, self.iterations + 1
+        linear = dynamics.linearised(z)
+        diagonal = np.where(self.occupied, dynamics.diagonal, np.inf)
+        factors = factorise(dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive)
+        return factors.solve(linear.constant + factors.added * z), factors.added != 0
+
+    def _solved(self, near: "SteadyState | None") -> Floats:
+        dynamics = self.dynamics
+        if not self.occupied.any():
+            return np.zeros(dynamics.size)
+        room = np.full(dynamics.reaches, np.inf)
+        np.minimum.at(room, dynamics.structure.site, dynamics.capacity)
+        room = np.where(np.isfinite(room), room, 1.0)[dynamics.structure.site]
+        room = np.where(np.isfinite(dynamics.capacity), dynamics.capacity, room)
+        if near is not None and near.dynamics.size == dynamics.size:
+            z = np.where(near.occupied, near.numbers, 10 * room) * self.occupied
+            new, turned = self._newton(z)
+            if not turned.any():
+                return self._iterated(z, new, turned, room)
+        # From where crowding outweighs growth, the iterates of a concave model only fall.
+        for load in _STARTING_LOADS:
+            z = load * room * self.occupied
+            new, turned = self._newton(z)
+            if not turned.any():
+                return self._iterated(z, new, turned, room)
+        raise NoEquilibrium(
+            f"The population grows without bound, as in {self._places(turned)}: crowding does not "
+            "check every way in which it increases. Give each stage that breeds a capacity, and "
+            "each stage some mortality."
+        )
+
+    def _iterated(self, z: Floats, new: Floats, turned: Mask, room: Floats) -> Floats:
+        dynamics, last = self.dynamics, np.inf
+        limiter = None if dynamics.is_concave else _Limiter(dynamics.involved, _FREE_LOAD * room)
+        for _ in range(_MAX_ITERATIONS):
+            change = abs(new - z) / (abs(new) + _NEGLIGIBLE)
+            worst = float(change.max())
+            if not np.isfinite(worst):
+                break
+            stalled = 1e-3 > worst > 0.9 * last and self._is_exact(z)
+            if not turned.any() and (worst < _TOLERANCE or stalled):
+                return np.maximum(z if stalled else new, 0)
+            z, last = limiter.step(z, new) if limiter else np.maximum(new, 0), worst
+            new, turned = self._newton(z, keep_positive=worst > 1e-3 or limiter is None)
+        raise NoEquilibrium(
+            f"The search for an equilibrium did not converge in "
+            f"{self._places(turned | ~(change < _TOLERANCE))}. The population there may have none, "
+            "or be too near the edge of persistence. See what it does with rivernet.trajectory."
+        )
+
+    def _is_exact(self, z: Floats) -> bool:
+        """Whether arrivals match departures to rounding, in every state by its own measure."""
+        dynamics, structure = self.dynamics, self.dynamics.structure
+        flux = dynamics.values(z) * z[structure.column]
+        net = np.bincount(structure.row, flux, dynamics.size) - dynamics.diagonal * z
+        gross = np.bincount(structure.row, abs(flux), dynamics.size) + _NEGLIGIBLE
+        return bool((abs(net) <= _ROUNDING * gross).all())
+
+    def _places(self, states: Mask) -> str:
+        reaches = np.unique(self.dynamics.structure.site[states])
+        more = f" and {len(reaches) - 3:,} more" * (len(reaches) > 3)
+        return listing(self.inner.river.place("reach", at) for at in reaches[:3]) + more
+
+
+class _Limiter:
+    """Limits each state's step to a factor, which shrinks when the state turns back."""
+
+    def __init__(self, involved: Mask, free: Floats) -> None:
+        self._states = np.flatnonzero(involved)
+        self._free = free[self._states]
+        self._radius, self._last = np.ones(len(self._free)), np.zeros(len(self._free))
+
+    def step(self, z: Floats, new: Floats) -> Floats:
+        new = np.where(new < 0, z / 10, new)
+        before, wanted = z[self._states] + self._free, new[self._states]
+        stride = np.log((wanted + self._free) / before)
+        back = stride * self._last < 0
+        self._radius = np.clip(np.where(back, 0.5, 1.25) * self._radius, 0.01, 3)
+        self._last = np.clip(stride, -self._radius, self._radius)
+        limited = before * np.exp(self._last) - self._free
+        new[self._states] = np.where(self._last == stride, wanted, limited)
+        return new
+
+
+class _Recording(Probe):
+    def __init__(self) -> None:
+        self.values: dict[tuple[int, str], Any] = {}
+
+    def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
+        self.values[member, name] = values
+        return values
+
+
+class _Opening(Probe):
+    """Traces a move, on each link, from the layers' parameters to those with no barrier."""
+
+    def __init__(self, inner: Compiled, free: _Recording) -> None:
+        self._on, self._free = inner.inputs.parameters, free.values
+        self.leaf = Traced(np.zeros(len(inner.river.above)))
+
+    def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
+        # Once all pass, none die of failing to; moving the mortality too would count them twice.
+        if self._on[member, name] == "reach" or name.startswith("mortality_"):
+            return values
+        return values + self.leaf[sites] * (self._free[member, name] - values)
