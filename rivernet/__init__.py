@@ -12,9 +12,18 @@ if TYPE_CHECKING:
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
     from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
+    from rivernet.analysis.ltre import ltre
+    from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
     from rivernet.analysis.ranking import rank_barriers
-    from rivernet.analysis.reproduction import reproduction_number
+    from rivernet.analysis.reproduction import (
+        generation_time,
+        local_reproduction_number,
+        persistence_index,
+        reproduction_number,
+    )
+    from rivernet.analysis.scans import scan_barrier_sites
     from rivernet.analysis.sensitivity import elasticity, sensitivity
+    from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
     from rivernet.network.discharge import estimate_discharge
@@ -44,19 +53,29 @@ __all__ = [
     "estimate_discharge",
     "filter_reaches",
     "fragment_growth",
+    "generation_time",
     "generators",
     "growth",
+    "invasion_map",
     "layers",
     "load_species",
+    "local_reproduction_number",
+    "ltre",
     "main_channels",
+    "persistence_boundary",
+    "persistence_index",
+    "persistence_threshold",
+    "phase_distribution",
     "plot",
     "rank_barriers",
     "read_network",
     "reproduction_number",
     "river_distance",
     "sample_network",
+    "scan_barrier_sites",
     "sensitivity",
     "stream_order",
+    "time_to_extinction",
     "upstream_total",
 ]
 
@@ -81,16 +100,26 @@ _HOMES = {
     "estimate_discharge": "rivernet.network.discharge",
     "filter_reaches": "rivernet.network.trimming",
     "fragment_growth": "rivernet.analysis.fragments",
+    "generation_time": "rivernet.analysis.reproduction",
     "growth": "rivernet.analysis.growth",
+    "invasion_map": "rivernet.analysis.outlook",
     "load_species": "rivernet.species.loading",
+    "local_reproduction_number": "rivernet.analysis.reproduction",
+    "ltre": "rivernet.analysis.ltre",
     "main_channels": "rivernet.network.trimming",
+    "persistence_boundary": "rivernet.analysis.thresholds",
+    "persistence_index": "rivernet.analysis.reproduction",
+    "persistence_threshold": "rivernet.analysis.thresholds",
+    "phase_distribution": "rivernet.analysis.outlook",
     "rank_barriers": "rivernet.analysis.ranking",
     "read_network": "rivernet_adapters.reading",
     "reproduction_number": "rivernet.analysis.reproduction",
     "river_distance": "rivernet.network.measures",
     "sample_network": "rivernet_samples",
+    "scan_barrier_sites": "rivernet.analysis.scans",
     "sensitivity": "rivernet.analysis.sensitivity",
     "stream_order": "rivernet.network.measures",
+    "time_to_extinction": "rivernet.analysis.outlook",
     "upstream_total": "rivernet.network.measures",
 }
 

@@ -20,11 +20,11 @@ FILES = ("reaches.gpkg", "barriers.csv", "barriers_not_placed.csv", "summary.jso
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def check_destination(folder: Path, inputs: Iterable[Path]) -> None:
+def check_destination(folder: Path, inputs: Iterable[Path], files: Iterable[str] = FILES) -> None:
     """Refuse, before the work, a folder that cannot take the results or would lose an input."""
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        targets = [folder / name for name in FILES if (folder / name).exists()]
+        targets = [folder / name for name in files if (folder / name).exists()]
     except OSError as error:
         raise RivernetError(f"Cannot write into {folder}: {error}. Change --out.") from None
     if not existing.is_dir() or not os.access(existing, os.W_OK):
@@ -45,20 +45,28 @@ def write_results(
     crs: str | None,
 ) -> None:
     """``reaches`` may have a ``geometry`` column, holding a list of each reach's pieces."""
+    about = {
+        "format_version": str(summary["format_version"]),
+        "DESCRIPTION": " ".join(summary["assumptions"]),
+    }
+    files = {
+        "reaches.gpkg": lambda path: _write_reaches(reaches, crs, about, path),
+        "barriers.csv": barriers,
+        "barriers_not_placed.csv": unplaced,
+        "summary.json": summary,
+    }
+    write_files(folder, files)
+
+
+def write_files(folder: Path, files: Mapping[str, Any]) -> None:
+    """A table is written as CSV, a mapping as JSON, text as it is; a function is given the path."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".rivernet-", dir=folder))
         try:
-            about = {
-                "format_version": str(summary["format_version"]),
-                "DESCRIPTION": " ".join(summary["assumptions"]),
-            }
-            _write_reaches(reaches, crs, about, staging / "reaches.gpkg")
-            _write_csv(barriers, staging / "barriers.csv")
-            _write_csv(unplaced, staging / "barriers_not_placed.csv")
-            text = json.dumps(summary, indent=2, allow_nan=False)
-            (staging / "summary.json").write_text(text + "\n", encoding="utf-8")
-            _swap_in(staging, folder)
+            for name, content in files.items():
+                _write(content, staging / name)
+            _swap_in(staging, folder, files)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except (OSError, gdal_errors.DataSourceError, gdal_errors.DataLayerError) as error:
@@ -68,11 +76,22 @@ def write_results(
         ) from None
 
 
-def _swap_in(staging: Path, folder: Path) -> None:
+def _write(content: Any, path: Path) -> None:
+    if isinstance(content, pd.DataFrame):
+        _write_csv(content, path)
+    elif isinstance(content, Mapping):
+        path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    elif isinstance(content, str):
+        path.write_text(content, encoding="utf-8")
+    else:
+        content(path)
+
+
+def _swap_in(staging: Path, folder: Path, names: Iterable[str]) -> None:
     """Replace all the files or, if one cannot be replaced, none."""
     started = []
     try:
-        for name in FILES:
+        for name in names:
             started.append(name)
             if (folder / name).exists():
                 (folder / name).replace(staging / f"old-{name}")

@@ -55,7 +55,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_p": pieces.mean(within.by_reach()),
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
-    population = _population(_open_at_sources(river), species) if species else None
+    population = _population(open_at_sources(river), species) if species else None
     gains = {"dci_p": within.gains(), "dci_d": to_sea.gains()}
     if population:
         results |= _by_reach(population)
@@ -95,7 +95,7 @@ class _Pieces:
         return pd.Series(longest[1].to_numpy()[np.argsort(longest[0].to_numpy())], self.index)
 
 
-def _open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
+def open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
     """Free the barriers that have no river above them.
 
     Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they

@@ -1,11 +1,21 @@
-"""The reproduction number."""
+"""Growth by the generation: reproduction numbers, and the time between generations."""
 
 import numpy as np
+import pandas as pd
 
+from rivernet.analysis.sensitivity import rate_gradient
+from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
+from rivernet.layers import FlowLayer
+from rivernet.model.assembly import Assembly
+from rivernet.model.compiled import Compiled
+from rivernet.model.life_stages import stage_links
 from rivernet.model.models import Model, compiled
 from rivernet.numerics.perron import perron_roots
 from rivernet.numerics.system import EndlessPassage, Structure, System
+
+_UNIFORM = 1e-12
+_STATIONARY = 1e-7  # Nearer than this to no growth, a ratio of two logarithms is mostly rounding.
 
 
 def reproduction_number(model: Model) -> float:
@@ -21,24 +31,107 @@ def reproduction_number(model: Model) -> float:
     3.2
     """
     inner = compiled(model)
-    life, values, is_birth = inner.system.structure, inner.system.values, inner.assembly.is_birth
+    numbers, _ = _by_newborn_state(inner.assembly, inner.system, inner.threshold)
+    return float(numbers.max(initial=0))
+
+
+def local_reproduction_number(model: Model) -> pd.Series:
+    """``R0`` in each reach if nobody moved: the layers that move individuals are left out.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth({"brook": 0.4, "river": 1.0}, 0.5), rn.layers.Hop()]
+    >>> model = rn.DiscreteModel(nx.DiGraph([("brook", "river")]), layers)
+    >>> local_reproduction_number(model).round(9).to_dict()
+    {'brook': 0.8, 'river': 2.0}
+    """
+    inner = compiled(model)
+    reaches = len(inner.river.ids)
+    turns = [turn for turn in inner.schedule.turns if isinstance(turn.layer, FlowLayer)]
+    local = []
+    for turn, step in zip(turns, inner.steps, strict=True):
+        if not any(flow.kind == "move" for flow in step.flows):
+            local.append(step)
+        elif any(old != new for _, old, new in stage_links(step, len(inner.stages), reaches)):
+            raise RivernetError(
+                f"{turn.name} both moves individuals and completes their life cycle, so no reach "
+                "has a reproduction number by itself. Use reproduction_number."
+            )
+    numbers = np.zeros(reaches)
+    if local:
+        by_state, sites = _by_newborn_state(*inner.system_of(local), inner.threshold)
+        np.maximum.at(numbers, sites, by_state)
+    return pd.Series(numbers, inner.river.reach_index, name="R0")
+
+
+def persistence_index(model: Model) -> float:
+    """Mari et al.'s (2014) ``E0 = 1 + R0 (1 - 1 / R)``, which is above 1 exactly on persistence.
+
+    ``R0`` is the local reproduction number, which must be the same in every reach, and ``R`` the
+    whole river's. ``E0`` equals ``R0`` if movement loses nobody, and can be negative.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(1.6, 0.5), rn.layers.Hop()]
+    >>> round(persistence_index(rn.DiscreteModel(nx.DiGraph([(1, 0)]), layers)), 9)
+    3.2
+    """
+    local, whole = local_reproduction_number(model), reproduction_number(model)
+    if local.max() - local.min() > _UNIFORM * local.max():
+        raise RivernetError(
+            f"E0 needs the same demography in every reach, but R0 runs from {local.min():.6g} to "
+            f"{local.max():.6g}. Use reproduction_number, which has the same threshold."
+        )
+    if whole == 0:
+        raise RivernetError("Nobody leaves offspring, so E0 is not defined.")
+    return float(1 + local.max() * (1 - 1 / whole))
+
+
+def generation_time(model: Model) -> float:
+    """The time in which the population grows by its reproduction number, ``ln R / ln rate``.
+
+    In continuous time it is ``ln R / rate`` (Caswell 2001). At ``R = 1`` it takes its limit.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(0.2, 0.8), rn.layers.Hop()]
+    >>> round(generation_time(rn.DiscreteModel(nx.DiGraph([(1, 0)]), layers)), 9)
+    5.0
+    """
+    inner, number = compiled(model), reproduction_number(model)
+    if number == 0:
+        raise RivernetError("Nobody leaves offspring, so there are no generations.")
+    rate = float(inner.roots.estimate.max())
+    exponent = np.log(rate) if inner.time == "discrete" else rate
+    if abs(np.log(number)) > _STATIONARY:
+        return float(np.log(number) / exponent)
+    return 1 / _elasticity_to_births(inner)
+
+
+def _elasticity_to_births(inner: Compiled) -> float:
+    return float((rate_gradient(inner) * inner.system.values)[inner.assembly.is_birth].sum())
+
+
+def _by_newborn_state(
+    assembly: Assembly, system: System, threshold: float
+) -> tuple[Floats, Indices]:
+    """For each state that is born into: the reproduction number of its part, and its reach."""
+    life, is_birth = system.structure, assembly.is_birth
     if not is_birth.any():
-        return 0.0
+        return np.zeros(0), np.zeros(0, np.intp)
     # Count individuals once, as they are born, and make all the rest of life pass-through.
     born_into, which = np.unique(life.row[is_birth], return_inverse=True)
     newborn = len(life.census) + np.arange(len(born_into))
     row = life.row.copy()
     row[is_birth] = newborn[which]
     ones = np.ones(len(newborn))
-    generations = Structure(
+    structure = Structure(
         row=np.r_[row, born_into],
         column=np.r_[life.column, newborn],
         census=np.r_[np.zeros_like(life.census), ones > 0],
         site=np.r_[life.site, life.site[born_into]],
-        pass_through_diagonal=np.r_[np.where(life.census, inner.threshold, 1.0), ones],
+        pass_through_diagonal=np.r_[np.where(life.census, threshold, 1.0), ones],
     )
+    generations = System(structure, np.r_[system.values, ones])
     try:
-        return float(perron_roots(System(generations, np.r_[values, ones])).estimate.max())
+        return perron_roots(generations).estimate[generations.parts[newborn]], life.site[born_into]
     except EndlessPassage:
         raise RivernetError(
             "The reproduction number is infinite: some individuals breed and never die or leave. "

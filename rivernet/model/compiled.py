@@ -1,8 +1,9 @@
 """What the analyses work on: a model's system, and ways to vary it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -143,10 +144,18 @@ class Compiled:
             )
         return steps
 
+    def traced_values(self, tracer: Probe, name: str) -> Any:
+        """The system's values, traced likewise."""
+        return amounts(self.traced_steps(tracer, name), *self._shape)
+
     def pull_back(self, by_entry: Floats, tracer: Tracer) -> Floats:
         """From derivatives by the system's entries to derivatives by a variable at every site."""
-        steps = self.traced_steps(tracer, tracer.variable.name)
-        return gradient(amounts(steps, *self._shape), by_entry, tracer.leaf)
+        return gradient(self.traced_values(tracer, tracer.variable.name), by_entry, tracer.leaf)
+
+    def system_of(self, steps: Sequence[Step]) -> tuple[Assembly, System]:
+        """What some of the steps make by themselves."""
+        assembly = assemble(steps, *self._shape)
+        return assembly, System(assembly.structure, amounts(steps, *self._shape))
 
     def run(self, probe: Probe | None = None) -> tuple[Inputs, list[Step]]:
         inputs = Inputs(

@@ -1,12 +1,23 @@
 """Catch a life cycle with a missing step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import networkx as nx
 import numpy as np
 
 from rivernet.errors import RivernetError, listing
+from rivernet.layers.contract import Kind
 from rivernet.model.steps import Step
+
+
+def stage_links(step: Step, stages: int, reaches: int) -> Iterator[tuple[Kind, int, int]]:
+    """The kinds of flow that lead from one stage to another, or to the same."""
+    stage_of = np.array([*range(stages), *step.transit_stages])
+    for flow in step.flows:
+        if flow.target is not None:
+            pairs = stage_of[flow.source // reaches] * stages + stage_of[flow.target // reaches]
+            for pair in np.flatnonzero(np.bincount(pairs)).tolist():
+                yield flow.kind, *divmod(pair, stages)
 
 
 def refuse_unreachable_stages(steps: Sequence[Step], stages: tuple[str, ...], reaches: int) -> None:
@@ -16,16 +27,8 @@ def refuse_unreachable_stages(steps: Sequence[Step], stages: tuple[str, ...], re
     life = nx.DiGraph()
     life.add_nodes_from(range(len(stages)))
     for step in {id(step): step for step in steps}.values():
-        stage_of = np.array([*range(len(stages)), *step.transit_stages])
-        for flow in step.flows:
-            if flow.target is None:
-                continue
-            pairs = (
-                stage_of[flow.source // reaches] * len(stages) + stage_of[flow.target // reaches]
-            )
-            for pair in np.flatnonzero(np.bincount(pairs)).tolist():
-                old, new = divmod(pair, len(stages))
-                life.add_edge("birth" if flow.kind == "birth" else old, new)
+        for kind, old, new in stage_links(step, len(stages), reaches):
+            life.add_edge("birth" if kind == "birth" else old, new)
     if "birth" not in life:
         return
     reached = nx.descendants(life, "birth")

@@ -1,32 +1,28 @@
 """An assessment in plain words."""
 
 import math
-import re
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 
 from rivernet.analysis.assessment import Assessment, Population
 from rivernet.analysis.ranking import TIE
 from rivernet.errors import count
-from rivernet.report.safe_text import printable
 from rivernet.report.summary import assumptions, cautions, tally
+from rivernet.report.typesetting import aligned, paragraphs
 
-_WIDTH = 100
 _TOP = 5
 _NOTICEABLE = 1e-6
-_NAMES = {"reach": r"(gnis|river|stream)?[ _]?name", "barrier": r"(dam|barrier)?[ _]?name"}
 
 
 def describe(assessment: Assessment) -> str:
     population = assessment.population
     sections = {
-        "Loaded": _paragraphs([_loaded(assessment), *assessment.facts.get("notes", [])]),
-        "Assumed": _paragraphs(_assumed(assessment)),
-        "Check": _paragraphs(cautions(assessment)),
-        "Population": _paragraphs(_verdict(population) if population else [_NO_SPECIES]),
-        "Connectivity": _paragraphs(_connectivity(assessment)),
+        "Loaded": paragraphs([_loaded(assessment), *assessment.facts.get("notes", [])]),
+        "Assumed": paragraphs(_assumed(assessment)),
+        "Check": paragraphs(cautions(assessment)),
+        "Population": paragraphs(_verdict(population) if population else [_NO_SPECIES]),
+        "Connectivity": paragraphs(_connectivity(assessment)),
         "Reaches that matter most": list(_reaches(assessment)),
         "Barriers that matter most": list(_barriers(assessment)),
     }
@@ -115,9 +111,9 @@ def _reaches(assessment: Assessment) -> Iterator[str]:
     )
     if assessment.population.growth.tied:
         words += " Several parts of the river tie for it, and any one would keep it up alone."
-    yield from _paragraphs([words])
+    yield from paragraphs([words])
     top = assessment.reaches.loc[shares.index[:_TOP]]
-    yield from _table(
+    yield from aligned(
         top,
         {
             "km": top["length_km"].map("{:.2f}".format),
@@ -138,13 +134,13 @@ def _barriers(assessment: Assessment) -> Iterator[str]:
         }
         if assessment.population:
             gains["growth gain"] = rows["growth_gain"].map(_growth_gain)
-        return _table(rows, gains)
+        return aligned(rows, gains)
 
-    yield from _paragraphs(["Gains are for removing that barrier alone. The best for DCI-P:"])
+    yield from paragraphs(["Gains are for removing that barrier alone. The best for DCI-P:"])
     yield from shown(table.sort_values("dci_p_rank", kind="stable").head(_TOP))
     best_to_sea = table[(table["dci_d_rank"] == 1) & (table["dci_d_gain"] > TIE)]
     if len(best_to_sea) and best_to_sea["dci_p_rank"].min() > _TOP:
-        yield from _paragraphs(["The best for DCI-D:"])
+        yield from paragraphs(["The best for DCI-D:"])
         yield from shown(best_to_sea.head(_TOP))
     if not assessment.population:
         return
@@ -154,10 +150,10 @@ def _barriers(assessment: Assessment) -> Iterator[str]:
     words += f"{len(lowering):,}."
     if rest:
         words += f" At {rest:,} it moves it by under a millionth, since the best habitat sets it."
-    yield from _paragraphs([words + " The best for growth:" * bool(len(raising))])
+    yield from paragraphs([words + " The best for growth:" * bool(len(raising))])
     yield from shown(raising.head(_TOP))
     if len(lowering):
-        yield from _paragraphs(
+        yield from paragraphs(
             ["A barrier can hold a population in good habitat. The largest loss:"]
         )
         yield from shown(lowering.tail(1))
@@ -169,41 +165,3 @@ def _points(value: float) -> str:
 
 def _growth_gain(gain: float) -> str:
     return f"{gain:+.6f}" if abs(gain) > _NOTICEABLE else "none"
-
-
-def _paragraphs(texts: Iterable[str]) -> list[str]:
-    return [
-        textwrap.fill(
-            printable(text),
-            _WIDTH,
-            initial_indent="  ",
-            subsequent_indent="    ",
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-        for text in texts
-    ]
-
-
-def _short(cell: object) -> str:
-    text = "" if pd.isna(cell) else printable(str(cell)).strip()
-    return text if len(text) <= 40 else text[:37] + "..."
-
-
-def _table(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[str]:
-    if rows.empty:
-        return
-    kind = str(rows.index.name)
-    words = {kind: [printable(str(label)) for label in rows.index]}
-    name = next((c for c in rows if re.fullmatch(_NAMES[kind], str(c), re.IGNORECASE)), None)
-    names = [] if name is None else [_short(cell) for cell in rows[name]]
-    if any(names) and names != words[kind]:
-        words["name"] = names
-    cells = []
-    for title, values in (words | figures).items():
-        width = max(map(len, [title, *values]))
-        cells.append(
-            [(str.ljust if title in words else str.rjust)(c, width) for c in (title, *values)]
-        )
-    for row in zip(*cells, strict=True):
-        yield "    " + "  ".join(row)

@@ -1,0 +1,117 @@
+"""The parameter values at which persistence is lost."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from rivernet.errors import RivernetError, listing
+from rivernet.model.models import Model, compiled
+from rivernet.network.attributes import ANY, Range
+
+_SAMPLES = Range(2, 10_000, "a whole number from 2 to 10,000")
+_WIDE_RATIO = 100
+_TOLERANCE = 1e-12
+
+
+def persistence_threshold(
+    model: Model | Callable[[float], Model],
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    samples: int = 9,
+) -> float:
+    """The value of a parameter, between ``low`` and ``high``, at which persistence is lost.
+
+    ``parameter`` is any name that ``model.changed`` takes. In place of a model, give a function
+    that makes one from the value. The range is first tried at ``samples`` points, and if those show
+    no crossing or more than one, the message says which.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> model = rn.DiscreteModel(nx.DiGraph([(1, 0)]), [rn.layers.Growth(1.6, 0.3)])
+    >>> round(persistence_threshold(model, "Growth.offspring", 0, 5), 9)
+    0.7
+    """
+    build = _builder(model, parameter)
+    crossings, persists_at_high = _crossings(build, parameter, low, high, samples)
+    if not crossings:
+        raise RivernetError(
+            f"The population {'persists' if persists_at_high else 'dies out'} at all {samples} "
+            f"values of {parameter} tried from {low:g} to {high:g}. Widen the range, or raise "
+            "samples."
+        )
+    if len(crossings) > 1:
+        found = listing(f"{value:.6g}" for value, _ in crossings)
+        raise RivernetError(
+            f"Persistence changes at {len(crossings)} values of {parameter}: {found}. Narrow the "
+            "range to one of them."
+        )
+    return crossings[0][0]
+
+
+def persistence_boundary(
+    model: Model | Callable[[float, float], Model],
+    x: str,
+    values: Iterable[float],
+    y: str,
+    low: float,
+    high: float,
+    *,
+    samples: int = 9,
+) -> pd.DataFrame:
+    """For each of the ``values`` of ``x``, every threshold of ``y`` between ``low`` and ``high``.
+
+    The columns are ``x``, ``y`` and ``persists_above``: whether the population persists just above
+    that ``y``. An ``x`` with no threshold has NaN for ``y``, and ``persists_above`` is then true of
+    the whole range. In place of a model, give a function that makes one from the two values.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> model = rn.DiscreteModel(nx.DiGraph([(1, 0)]), [rn.layers.Growth(1.6, 0.3)])
+    >>> edge = persistence_boundary(model, "Growth.survival", [0.2, 0.6], "Growth.offspring", 0, 5)
+    >>> edge["Growth.offspring"].round(9).tolist()
+    [0.8, 0.4]
+    """
+    if x == y:
+        raise RivernetError(f"x and y are both {x!r}. Name two parameters.")
+    build, rows = _builder(model, x, y), []
+    for value in values:
+        crossings, persists = _crossings(partial(build, value), y, low, high, samples)
+        rows += [(value, *crossing) for crossing in crossings or [(np.nan, persists)]]
+    return pd.DataFrame(rows, columns=[x, y, "persists_above"])
+
+
+def _builder(model: Model | Callable[..., Model], *names: str) -> Callable[..., Model]:
+    if callable(model):
+        return model
+    compiled(model)
+    return lambda *values: model.changed(dict(zip(names, values, strict=True)))
+
+
+def _crossings(
+    build: Callable[[float], Model], name: str, low: float, high: float, samples: int
+) -> tuple[list[tuple[float, bool]], bool]:
+    """Each threshold with whether the population persists above it, and whether at ``high``."""
+    ANY.check_argument(low, "low")
+    ANY.check_argument(high, "high")
+    _SAMPLES.check_argument(samples, "samples")
+    if not low < high:
+        raise RivernetError(f"The range of {name} is {low:g} to {high:g}. Put the lower end first.")
+
+    @cache
+    def margin(value: float) -> float:
+        """Above 0 exactly where ``growth`` says that the population persists."""
+        inner = compiled(build(value))
+        return float(inner.roots.low.max()) - inner.threshold or -np.finfo(float).tiny
+
+    spaced = np.geomspace if 0 < _WIDE_RATIO * low < high else np.linspace
+    tried = spaced(low, high, int(samples)).tolist()
+    crossings = [
+        (brentq(margin, a, b, xtol=_TOLERANCE * (b - a), rtol=_TOLERANCE), margin(b) > 0)
+        for a, b in itertools.pairwise(tried)
+        if (margin(a) > 0) != (margin(b) > 0)
+    ]
+    return crossings, margin(tried[-1]) > 0

@@ -1,0 +1,113 @@
+"""What a population does before it settles into its stable distribution."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError
+from rivernet.model.compiled import Compiled
+from rivernet.model.models import Model, compiled
+from rivernet.model.release import released
+from rivernet.network.attributes import Range
+from rivernet.numerics.projection import Projection
+from rivernet.numerics.subdominant import second_eigenvalue
+
+Initial = Mapping[tuple[Hashable, str], float]
+_STEPS = Range(1, 1_000_000, "a whole number from 1 to 1,000,000")
+
+
+def damping_ratio(model: Model) -> float:
+    """How fast the stable distribution is approached: ``rate / |second eigenvalue|``.
+
+    In continuous time it is ``exp(rate - real part of the second)`` (Caswell 2001). It is 1 where
+    the population cycles or two parts of the river tie, and infinite with a single state.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(1, 0.5), rn.layers.Hop(0.25, 0.25)]
+    >>> round(damping_ratio(rn.DiscreteModel(nx.DiGraph([(1, 0)]), layers)), 9)
+    2.0
+    """
+    inner = compiled(model)
+    system, roots, continuous = inner.system, inner.roots.estimate, inner.time == "continuous"
+    if inner.vectors.tied:
+        return 1.0
+    # Each other part's largest eigenvalue is its own root.
+    rate, second = roots.max(), np.delete(roots, roots.argmax()).max(initial=-np.inf)
+    leading = np.flatnonzero((system.parts == roots.argmax())[system.structure.census])
+    if len(leading) > 1:
+        matrix = system.multiplied_out()[leading][:, leading]
+        right, left = inner.vectors.right.logs()[leading], inner.vectors.left.logs()[leading]
+        second = max(second, second_eigenvalue(matrix, right, left, real=continuous))
+    with np.errstate(divide="ignore", over="ignore"):
+        return float(np.exp(rate - second) if continuous else _rate(inner) / np.maximum(second, 0))
+
+
+def reactivity(model: Model, initial: Initial | None = None) -> float:
+    """Growth in the first step, relative to the long-run rate, in total numbers.
+
+    It is from ``initial``, given as ``{(reach, stage): count}``, or else the most that any start
+    gives: the largest column sum of ``A / rate``, as in popdemo. In continuous time it is the
+    first rate of increase less the long-run rate.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth({"brook": 2.5, "river": 0.5}, 0.5), rn.layers.Hop(0.5, 0.5)]
+    >>> round(reactivity(rn.DiscreteModel(nx.DiGraph([("brook", "river")]), layers)), 9)
+    1.5
+    """
+    inner = compiled(model)
+    totals = Projection(inner.system).backward(np.ones(len(inner.census_order)))
+    first = totals.max() if initial is None else totals @ _shares(inner, initial)
+    if inner.time == "continuous":
+        return float(first - inner.roots.estimate.max())
+    return float(first / _rate(inner))
+
+
+def transient_envelope(model: Model, steps: int, initial: Initial | None = None) -> pd.DataFrame:
+    """By step, total numbers relative to those of a population that starts stable.
+
+    ``lowest`` and ``highest`` are the extremes over all starts, the column sums of
+    ``(A / rate)^t``; with ``initial`` there is a column for that start too. Their extremes over
+    time are the maximal attenuation and amplification, and their limits the inertia, as in popdemo.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth({"brook": 2.5, "river": 0.5}, 0.5), rn.layers.Hop(0.5, 0.5)]
+    >>> model = rn.DiscreteModel(nx.DiGraph([("brook", "river")]), layers)
+    >>> transient_envelope(model, 10).loc[10].round(9).to_dict()
+    {'lowest': 0.5, 'highest': 1.5}
+    """
+    inner = compiled(model)
+    _STEPS.check_argument(steps, "steps")
+    if inner.time != "discrete":
+        raise RivernetError("transient_envelope counts steps, so it needs a DiscreteModel.")
+    shares = None if initial is None else _shares(inner, initial)
+    rows = [
+        (totals.min(), totals.max(), *(() if shares is None else (totals @ shares,)))
+        for totals in islice(_column_sums(inner), int(steps) + 1)
+    ]
+    names = ["lowest", "highest", "initial"][: len(rows[0])]
+    return pd.DataFrame(rows, pd.RangeIndex(len(rows), name="step"), names)
+
+
+def _column_sums(inner: Compiled) -> Iterator[Floats]:
+    projection, rate = Projection(inner.system), _rate(inner)
+    totals = np.ones(len(inner.census_order))
+    while totals.max() < 1e250:
+        yield totals
+        totals = projection.backward(totals) / rate
+    raise RivernetError("The amplification passes the range of a float. Take fewer steps.")
+
+
+def _rate(inner: Compiled) -> float:
+    if inner.roots.low.max() <= 0:
+        raise RivernetError("The growth rate is 0, so nothing can be measured against it.")
+    return float(inner.roots.estimate.max())
+
+
+def _shares(inner: Compiled, initial: Initial) -> Floats:
+    counts = released(inner, initial)
+    if not counts.sum():
+        raise RivernetError("initial has no individuals. Give a count above 0.")
+    return counts / float(counts.sum())
