@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.scans import scan_barrier_sites
     from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
+    from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
     from rivernet.network.discharge import estimate_discharge
@@ -45,6 +46,7 @@ __all__ = [
     "basin_above",
     "cafi",
     "cut_reaches",
+    "damping_ratio",
     "dci",
     "dci_by_basin",
     "dci_by_reach",
@@ -68,6 +70,7 @@ __all__ = [
     "phase_distribution",
     "plot",
     "rank_barriers",
+    "reactivity",
     "read_network",
     "reproduction_number",
     "river_distance",
@@ -76,6 +79,7 @@ __all__ = [
     "sensitivity",
     "stream_order",
     "time_to_extinction",
+    "transient_envelope",
     "upstream_total",
 ]
 
@@ -92,6 +96,7 @@ _HOMES = {
     "basin_above": "rivernet.network.trimming",
     "cafi": "rivernet.analysis.indices",
     "cut_reaches": "rivernet.network.cutting",
+    "damping_ratio": "rivernet.analysis.transients",
     "dci": "rivernet.analysis.connectivity",
     "dci_by_basin": "rivernet.analysis.indices",
     "dci_by_reach": "rivernet.analysis.indices",
@@ -112,6 +117,7 @@ _HOMES = {
     "persistence_threshold": "rivernet.analysis.thresholds",
     "phase_distribution": "rivernet.analysis.outlook",
     "rank_barriers": "rivernet.analysis.ranking",
+    "reactivity": "rivernet.analysis.transients",
     "read_network": "rivernet_adapters.reading",
     "reproduction_number": "rivernet.analysis.reproduction",
     "river_distance": "rivernet.network.measures",
@@ -120,6 +126,7 @@ _HOMES = {
     "sensitivity": "rivernet.analysis.sensitivity",
     "stream_order": "rivernet.network.measures",
     "time_to_extinction": "rivernet.analysis.outlook",
+    "transient_envelope": "rivernet.analysis.transients",
     "upstream_total": "rivernet.network.measures",
 }
 

@@ -1,6 +1,6 @@
 """What a population does before it settles into its stable distribution."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -10,12 +10,11 @@ from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
-from rivernet.model.release import released
+from rivernet.model.release import Initial, released
 from rivernet.network.attributes import Range
 from rivernet.numerics.projection import Projection
 from rivernet.numerics.subdominant import second_eigenvalue
 
-Initial = Mapping[tuple[Hashable, str], float]
 _STEPS = Range(1, 1_000_000, "a whole number from 1 to 1,000,000")
 
 
