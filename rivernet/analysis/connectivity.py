@@ -155,6 +155,22 @@ class Connectivity:
     def value(self) -> float:
         return self.value_with(self.factors)
 
+    @property
+    def reach_shares(self) -> Floats:
+        """What reaching each reach is worth, as a share of the whole."""
+        return np.asarray(self.weights * self._from_sea / self.weights.sum())
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether one pass gives the gains of all barriers."""
+        return isinstance(self._paths, PathProducts)
+
+    @property
+    def effort(self) -> float:
+        """Roughly the steps that one value takes."""
+        size = len(self.shares)
+        return size * (10 if self.sweeps else min(size, 1000)) / 10 + self.stretches.offset[-1]
+
     def crossing(self, up: Floats, down: Floats) -> Floats:
         """The factors for these passabilities: going down each link, and going up it."""
         return np.where(self.counted, crossing(self.options["passage"], up, down), 1.0)

@@ -1,0 +1,227 @@
+"""What can be done at each barrier, and what it costs."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.passage import barrier_numbers, barrier_values
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import RivernetError, choices, count, listing, quoted
+from rivernet.network.attributes import (
+    ANY,
+    NON_NEGATIVE,
+    PROBABILITY,
+    UNOBSTRUCTED,
+    Range,
+    as_numbers,
+    is_blank,
+    is_number,
+)
+from rivernet.network.barriers import Barriers
+from rivernet.network.snapshot import Snapshot
+
+REMOVE = "remove"
+MAX_OPTIONS = 30
+
+ByBarrier = float | str | Mapping[Any, float] | pd.Series
+Options = pd.DataFrame | Iterable[Mapping[str, Any]]
+Include = Collection[Hashable] | Mapping[Any, str]
+
+
+@dataclass(frozen=True)
+class Fixes:
+    """By barrier and option, the cheapest first. That is to leave it, unless it is forced in."""
+
+    ids: list[Hashable]
+    names: list[list[str]]
+    """The name of leaving it is empty."""
+    costs: Floats
+    """Infinite past a barrier's last option."""
+    removes: Mask
+    changes: dict[str, Floats]
+    """By attribute, its new value; NaN where it keeps its own."""
+    forced: Indices
+
+
+class _Fix(NamedTuple):
+    name: str
+    cost: float
+    changes: dict[str, float]
+
+
+def by_barrier(river: Snapshot, barriers: Barriers, given: ByBarrier, name: str) -> Floats:
+    """A number, an attribute or a mapping by id, as a value for each barrier; NaN for none."""
+    ids = list(barriers.links)
+    values: list[Any] = [None] * len(ids)
+    if isinstance(given, str):
+        values = barrier_values(river, barriers, given)
+    elif isinstance(given, Mapping | pd.Series):
+        numbers = barrier_numbers(barriers, given.keys(), name)
+        for at, (_, value) in zip(numbers, given.items(), strict=True):
+            if values[at] is not None:
+                raise RivernetError(f"{name} lists barrier {quoted(ids[at])} twice. Keep one.")
+            values[at] = value
+    elif is_number(given):
+        values = [given] * len(ids)
+    else:
+        raise RivernetError(
+            f"{name} is {given!r}. Give a number, an attribute's name, or a mapping by barrier id."
+        )
+    return as_numbers(values, name, lambda at: f"barrier {quoted(ids[at])}")
+
+
+def range_of(river: Snapshot, attribute: str, where: str) -> Range:
+    """The values that a barrier's attribute may take. It must be one that the river knows."""
+    if attribute not in UNOBSTRUCTED and not river.has("link", attribute):
+        known = dict.fromkeys([*UNOBSTRUCTED, *river.names("link")])
+        raise RivernetError(
+            f"{where} sets {attribute!r}, which no barrier has. {choices(attribute, known)}"
+        )
+    return PROBABILITY if attribute in UNOBSTRUCTED else ANY
+
+
+def list_fixes(
+    river: Snapshot,
+    barriers: Barriers,
+    cost: ByBarrier | None,
+    options: Options | None,
+    include: Include,
+    exclude: Collection[Hashable],
+    natural: Mask,
+) -> Fixes:
+    ids = list(barriers.links)
+    forced = barrier_numbers(barriers, include, "include")
+    excluded = barrier_numbers(barriers, exclude, "exclude")
+    if both := sorted({*forced} & {*excluded}):
+        raise RivernetError(
+            f"Both included and excluded: {_named(ids, both)}. Keep each in one of the lists."
+        )
+    is_open = ~natural
+    is_open[forced], is_open[excluded] = True, False
+
+    offered: list[dict[str, _Fix]] = [{} for _ in ids]
+    rows = _rows(options)
+    named = iter(
+        barrier_numbers(barriers, [r["barrier"] for r in rows if "barrier" in r], "options")
+    )
+    singles = [(row, next(named)) for row in rows if "barrier" in row]
+    for row, at in singles:
+        if row["option"] in offered[at]:
+            raise RivernetError(
+                f"options lists {row['option']!r} twice at {_named(ids, [at])}. Keep one."
+            )
+        if at not in excluded:
+            _offer(river, barriers, ids, row, [at], offered)
+    general = [row for row in rows if "barrier" not in row]
+    if len(names := [row["option"] for row in general]) > len(set(names)):
+        raise RivernetError(f"options repeats a name among {listing(map(repr, names))}. Keep one.")
+    if cost is not None and REMOVE not in names:
+        general.append({"option": REMOVE, "cost": cost})
+    for row in general:  # A barrier's own row for an option displaces the general one.
+        lacking = [at for at in np.flatnonzero(is_open) if row["option"] not in offered[at]]
+        _offer(river, barriers, ids, row, lacking, offered)
+
+    menus = [[_Fix("", 0.0, {}), *own.values()] for own in offered]
+    for at, barrier in zip(forced, include, strict=True):
+        wanted = include[barrier] if isinstance(include, Mapping) else None
+        menus[at] = [fix for fix in offered[at].values() if wanted in (None, fix.name)]
+        if not menus[at]:
+            raise RivernetError(
+                f"include: {_named(ids, [at])} has no option{f' {wanted!r}' * bool(wanted)}. "
+                f"{choices(wanted, offered[at])}"
+            )
+    return _packed(ids, menus, np.unique(np.array(forced, np.intp)))
+
+
+def _rows(options: Options | None) -> list[dict[str, Any]]:
+    if isinstance(options, pd.DataFrame):
+        table = options.reset_index() if options.index.name == "barrier" else options
+        options = table.astype(object).where(table.notna(), None).to_dict("records")
+    given = [] if options is None else list(options) if isinstance(options, Iterable) else [options]
+    rows = []
+    for number, row in enumerate(given, 1):
+        if not isinstance(row, Mapping):
+            raise RivernetError(
+                f"options holds {row!r}. Give a table, or a list of rows such as "
+                "{'option': 'fish pass', 'cost': 5000, 'pass_up': 0.8}."
+            )
+        row = {key: value for key, value in row.items() if not is_blank(value)}
+        if isinstance(barrier := row.get("barrier"), float) and barrier.is_integer():
+            row["barrier"] = int(barrier)  # A blank cell makes fractions of a column's numbers.
+        where = f"Row {number} of options" + f" (barrier {quoted(barrier)})" * ("barrier" in row)
+        if not isinstance(row.get("option"), str) or not row["option"].strip():
+            raise RivernetError(f"{where} has no name. Give it one under 'option'.")
+        if "cost" not in row:
+            raise RivernetError(f"{where} has no cost for {row['option']!r}. Give it one.")
+        if (row["option"] == REMOVE) == bool(row.keys() - {"barrier", "option", "cost"}):
+            raise RivernetError(
+                f"{where}: {REMOVE!r} takes a cost alone, and any other option also sets an "
+                f"attribute such as pass_up. Mend {row['option']!r}."
+            )
+        rows.append(row)
+    return rows
+
+
+def _offer(
+    river: Snapshot,
+    barriers: Barriers,
+    ids: list[Hashable],
+    row: dict[str, Any],
+    among: Sequence[int],
+    offered: list[dict[str, _Fix]],
+) -> None:
+    name, columns = row["option"], {}
+    for key in (key for key in row if key not in ("barrier", "option")):
+        within = NON_NEGATIVE if key == "cost" else range_of(river, key, f"The option {name!r}")
+        label = row[key] if isinstance(row[key], str) else key
+        label = label if name == REMOVE else f"{label} of {name!r}"
+        if is_number(row[key]):
+            values = np.full(len(among), float(row[key]))
+        else:
+            values = by_barrier(river, barriers, row[key], label)[among]
+        if lacking := [among[at] for at in np.flatnonzero(np.isnan(values))]:
+            remedy = "Give each a value, or exclude it."
+            if isinstance(row[key], str) and not river.has("link", row[key]):
+                remedy = (
+                    f"No barrier has the attribute {row[key]!r}: name another, or give one number "
+                    f"for all. {choices(row[key], river.names('link'))}"
+                )
+            raise RivernetError(f"{label} is missing at {_named(ids, lacking)}. {remedy}")
+        if key == "cost" and (negative := [among[at] for at in np.flatnonzero(values < 0)]):
+            raise RivernetError(
+                f"{label} is negative ({values[values < 0][0]:g}) at {_named(ids, negative)}. "
+                "Change it to 0 or more."
+            )
+        within.check(values, label, lambda at: _named(ids, [among[at]]))
+        columns[key] = values.tolist()
+    costs = columns.pop("cost")
+    for place, at in enumerate(among):
+        offered[at][name] = _Fix(name, costs[place], {k: v[place] for k, v in columns.items()})
+
+
+def _packed(ids: list[Hashable], menus: list[list[_Fix]], forced: Indices) -> Fixes:
+    most = max(map(len, menus), default=1)
+    if most > MAX_OPTIONS + 1:
+        raise RivernetError(
+            f"A barrier has {most - 1:,} options; the limit is {MAX_OPTIONS}. Keep the likeliest."
+        )
+    shape = len(ids), most
+    fixes = Fixes(ids, [], np.full(shape, np.inf), np.zeros(shape, bool), {}, forced)
+    for at, menu in enumerate(menus):
+        menu.sort(key=lambda fix: fix.cost)
+        fixes.names.append([fix.name for fix in menu])
+        for option, fix in enumerate(menu):
+            fixes.costs[at, option], fixes.removes[at, option] = fix.cost, fix.name == REMOVE
+            for attribute, value in fix.changes.items():
+                if attribute not in fixes.changes:
+                    fixes.changes[attribute] = np.full(shape, np.nan)
+                fixes.changes[attribute][at, option] = value
+    return fixes
+
+
+def _named(ids: list[Hashable], numbers: Sequence[int]) -> str:
+    names = listing((quoted(ids[at]) for at in numbers), 12)
+    return f"barrier {names}" if len(numbers) == 1 else f"{count(len(numbers), 'barrier')}: {names}"

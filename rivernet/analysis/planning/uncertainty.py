@@ -1,0 +1,145 @@
+"""How often each barrier is among the best, when passabilities are known only within ranges."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, Unpack
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.planning.fixes import ByBarrier, by_barrier, range_of
+from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions, Progress, Scores
+from rivernet.analysis.planning.plans import TIME_LIMIT
+from rivernet.analysis.ranking import TIE
+from rivernet.analysis.ranking import barrier_descriptions
+from rivernet.arrays import Floats, Mask
+from rivernet.errors import RivernetError, choices, quoted
+from rivernet.model.models import Model
+from rivernet.network.attributes import PROBABILITY
+from rivernet.network.snapshot import labels
+
+Ranges = Mapping[str, tuple[ByBarrier, ByBarrier] | Mapping[Any, tuple[float, float]]]
+
+
+def selection_frequency(
+    river: Model | nx.DiGraph,
+    ranges: Ranges,
+    *,
+    budget: float | None = None,
+    top: int | None = None,
+    cost: ByBarrier | None = "cost",
+    objective: Objective = "diadromous",
+    draws: int = 200,
+    seed: int = 0,
+    time_limit: float | None = TIME_LIMIT,
+    progress: Progress = iter,
+    **options: Unpack[PlanOptions],
+) -> pd.DataFrame:
+    """By barrier, the share of draws in which it is among the best, the most often first.
+
+    The best are those in the plan for ``budget``, or else the ``top`` few by the gain from fixing
+    each alone, with any that tie for the last place. ``ranges`` gives attributes a ``(low, high)``,
+    each a number, an attribute or a mapping by barrier id; or gives ``{barrier: (low, high)}``.
+    Draws are uniform and independent, and a barrier with no range keeps its own value.
+    ``attrs["proved"]`` counts the draws whose best is proved. See ``plan_removals`` for the rest.
+
+    >>> river = nx.DiGraph([(1, 0, {"barrier": "weir"}), (2, 0, {"barrier": "ford"})])
+    >>> nx.set_node_attributes(river, {0: 1, 1: 9, 2: 1}, "length_km")
+    >>> selection_frequency(river, {"pass_up": (0, 0.8)}, top=1).frequency.to_dict()
+    {'weir': 1.0, 'ford': 0.0}
+    """
+    if (budget is None) == (top is None):
+        raise RivernetError("Give either a budget, or top as the number of barriers to pick.")
+    planner = Planner(river, cost if top is None or cost is None else 0, objective, **options)
+    return frequencies(planner, ranges, budget, top, draws, seed, time_limit, progress)
+
+
+def frequencies(
+    planner: Planner,
+    ranges: Ranges,
+    budget: float | None,
+    top: int | None,
+    draws: int,
+    seed: int,
+    time_limit: float | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    for name, number, least in (("draws", draws, 1), ("seed", seed, 0), ("top", top, 1)):
+        if not (isinstance(number, Integral) and number >= least) and (name, number) != (
+            "top",
+            None,
+        ):
+            raise RivernetError(f"{name} is {number!r}. Give a whole number, {least} or more.")
+    if budget is not None:
+        planner.check(budget, time_limit)
+    limits = limits_of(planner, ranges)
+    rng, fixes = np.random.default_rng(seed), planner.fixes
+    times, proved = np.zeros(len(fixes.ids)), 0
+    for _ in progress(range(draws)):
+        scores = planner.scored(
+            {
+                name: low + (high - low) * rng.random(len(low))
+                for name, (low, high) in limits.items()
+            }
+        )
+        if budget is None:
+            times, proved = times + _leading(scores, planner.extra, top or 1), proved + 1
+        else:
+            solution = planner.solve(scores, budget, time_limit)
+            times += solution.choice > 0
+            proved += solution.outcome.method != "search"
+    times[fixes.forced] = draws
+    share = times / draws
+    table = pd.DataFrame(
+        {"frequency": share, "standard_error": np.sqrt(share * (1 - share) / draws)},
+        labels(fixes.ids, "barrier"),
+    )
+    for name, values in barrier_descriptions(planner.river, planner.barriers).items():
+        table[f"inventory_{name}" if name in table else name] = values.to_numpy()
+    table.attrs.update(draws=draws, seed=seed, proved=proved)
+    return table.sort_values("frequency", ascending=False, kind="stable")
+
+
+def _leading(scores: Scores, costs: Floats, top: int) -> Mask:
+    choice = np.zeros(len(costs), np.intp)
+    if (gains := scores.gains(choice)) is None:
+        gains, now = np.zeros(costs.shape), scores.value(choice)
+        for item, option in np.argwhere(np.isfinite(costs)):
+            gains[item, option] = scores.value(option * (np.arange(len(costs)) == item)) - now
+    best = np.where(np.isfinite(costs), gains, 0).max(axis=1)
+    return (best > TIE) & (best >= np.sort(best)[-top:].min(initial=np.inf) - TIE)
+
+
+def limits_of(planner: Planner, ranges: Ranges) -> dict[str, tuple[Floats, Floats]]:
+    """By attribute, each barrier's low and high; NaN where it has no range."""
+    example = "as in {'pass_up': (0, 0.5)}"
+    if not isinstance(ranges, Mapping) or not ranges:
+        raise RivernetError(f"ranges is {ranges!r}. Give attributes their ranges, {example}.")
+    ids, limits = planner.fixes.ids, {}
+    for name in sorted(ranges):
+        range_of(planner.river, name, "ranges")
+        if name not in planner.scores.reads:
+            raise RivernetError(
+                f"The objective does not read {name!r}, so its range would change nothing. "
+                f"{choices(name, sorted(planner.scores.reads))}"
+            )
+        given: Any = ranges[name]
+        for pair in given.values() if isinstance(given, Mapping) else [given]:
+            if not isinstance(pair, list | tuple) or len(pair) != 2:
+                raise RivernetError(f"A range of {name} is {pair!r}. Give two ends, {example}.")
+        if isinstance(given, Mapping):
+            given = [{barrier: pair[end] for barrier, pair in given.items()} for end in (0, 1)]
+        for end in given:
+            if isinstance(end, str) and not planner.river.has("link", end):
+                planner.river.refuse_absent("link", end, planner.river.streams)
+        low, high = (by_barrier(planner.river, planner.barriers, end, name) for end in given)
+        for at in np.flatnonzero((low > high) | (np.isnan(low) != np.isnan(high))):
+            raise RivernetError(
+                f"The range of {name} at barrier {quoted(ids[at])} is from {low[at]:g} to "
+                f"{high[at]:g}. Give both ends, the lower first."
+            )
+        for end in np.nan_to_num([low, high]):
+            PROBABILITY.check(end, f"An end of {name}", lambda at: f"barrier {quoted(ids[at])}")
+        limits[name] = low, high
+    return limits

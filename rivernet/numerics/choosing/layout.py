@@ -1,0 +1,106 @@
+"""Sums of path products whose links belong to items, laid out as a tree of small choices."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.blocks import Blocks
+from rivernet.numerics.choosing.problem import Problem
+
+_MAX_WAYS = 4_096
+_MAX_MESH_WORK = 2e7
+
+
+@dataclass(frozen=True)
+class Network:
+    """The value is ``first c second`` summed over goals, each with its own path products c."""
+
+    tails: Indices
+    heads: Indices
+    item: Indices
+    """By link: the item whose option decides its factors; -1 for none."""
+    factors: Floats
+    """By goal, option, direction (tail to head, and back) and link."""
+    first: Floats
+    second: Floats
+    """Both by goal and vertex."""
+
+    @property
+    def from_root(self) -> bool:
+        """Whether every route starts at vertex 0."""
+        return not self.first[:, 1:].any()
+
+
+class Ways(NamedTuple):
+    """The ways to settle the links between some vertices, the cheapest first."""
+
+    items: Indices
+    options: Indices
+    """By way and item."""
+    costs: Floats
+    products: Floats
+    """By way, goal, and the vertices from and to."""
+
+
+class Layout(NamedTuple):
+    blocks: Blocks
+    meshes: dict[int, Ways]
+    """By block of several vertices: among its members."""
+    bridges: dict[int, Ways]
+    """By block: between the vertex that it is attached to, and its entry."""
+
+
+def lay_out(network: Network, problem: Problem) -> Layout | None:
+    """None if one mesh of loops offers too many ways."""
+    item = np.where(np.isin(network.item, problem.open), network.item, -1)
+    item[network.tails == network.heads] = -1
+    # The links of one item are decided together, so idle links tie them into one block.
+    order = np.argsort(item, kind="stable")
+    shared = (item[order][1:] == item[order][:-1]) & (item[order][1:] >= 0)
+    one, other = order[1:][shared], order[:-1][shared]
+    tails = np.r_[network.tails, network.tails[one], network.heads[one]]
+    heads = np.r_[network.heads, network.tails[other], network.heads[other]]
+    item = np.r_[item, np.full(2 * len(one), -1)]
+    factors = np.pad(network.factors, [(0, 0)] * 3 + [(0, 2 * len(one))])
+    layout = Layout(blocks := Blocks(network.first.shape[1], tails, heads), {}, {})
+
+    for block in np.flatnonzero(blocks.sizes > 1).tolist():
+        links = blocks.loops[blocks.loop_start[block] : blocks.loop_start[block + 1]]
+        items, size = np.unique(item[links][item[links] >= 0]), int(blocks.sizes[block])
+        found = problem.affordable(items, min(_MAX_WAYS, int(_MAX_MESH_WORK / size**2)))
+        if found is None:
+            return None
+        options, costs = found
+        mesh = Blocks(size, blocks.local[tails[links]], blocks.local[heads[links]])
+        column = np.where(item[links] >= 0, np.searchsorted(items, item[links]), len(items))
+        products = np.empty((len(costs), len(factors), size, size))
+        for way, by_link in enumerate(np.pad(options, [(0, 0), (0, 1)])[:, column]):
+            problem.clock.check()
+            for goal, own in enumerate(factors):
+                within = mesh.best(own[by_link, :, links].T).within.reshape(size, size)
+                products[way, goal] = within[mesh.local][:, mesh.local]
+        read = products[:, :, 0] if network.from_root else products
+        kept = _undominated(read.reshape(len(costs), -1))
+        layout.meshes[block] = Ways(items, options[kept], costs[kept], products[kept])
+
+    for link in blocks.bridges.tolist():
+        items = item[[link]][item[[link]] >= 0]
+        costs = problem.costs[items[0]] if len(items) else np.zeros(1)
+        options = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
+        products, out = np.ones((len(options), len(factors), 2, 2)), blocks.outward[link]
+        products[:, :, 0, 1] = factors[:, options, out, link].T
+        products[:, :, 1, 0] = factors[:, options, 1 - out, link].T
+        ways = Ways(items, options[:, None][:, : len(items)], costs[options], products)
+        layout.bridges[int(blocks.beyond[link])] = ways
+    return layout
+
+
+def _undominated(products: Floats) -> list[int]:
+    """The rows that no earlier row equals or exceeds throughout."""
+    kept = [0]
+    for way in range(1, len(products)):
+        if not (products[kept] >= products[way]).all(axis=1).any():
+            kept.append(way)
+    return kept

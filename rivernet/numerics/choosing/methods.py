@@ -1,0 +1,47 @@
+"""Pick the method that suits a problem, and run it for as long as the clock allows."""
+
+from typing import Literal, NamedTuple
+
+from rivernet.numerics.choosing.access import best_access
+from rivernet.numerics.choosing.layout import Network, lay_out
+from rivernet.numerics.choosing.pairs import best_pairs
+from rivernet.numerics.choosing.problem import OutOfTime, Problem
+from rivernet.numerics.choosing.programme import best_by_programme
+from rivernet.numerics.choosing.searches import climb, few_enough, search, trimmed, try_all
+
+Method = Literal["dynamic programme", "integer programme", "enumeration", "search"]
+
+
+class Outcome(NamedTuple):
+    method: Method
+    """What proved the choice best; "search" if nothing did."""
+    timed_out: bool
+
+
+def solve(problem: Problem, network: Network | None) -> Outcome:
+    """Leave the best choice, and any bound, on the problem."""
+    method: Method = "enumeration"
+    timed_out = False
+    try:
+        if not len(problem.open):
+            problem.limit(problem.best_value)
+            return Outcome(method, timed_out)
+        climb(problem, problem.best)  # So that there is a fair answer if time runs out.
+        if network and (layout := lay_out(network, problem)):
+            method = "dynamic programme"
+            if network.from_root and (network.factors == network.factors[0]).all():
+                best_access(problem, layout, network.first[:, 0] @ network.second)
+            else:
+                best_pairs(problem, network, layout)
+        if not problem.solved and (choices := few_enough(problem)) is not None:
+            method = "enumeration"
+            try_all(problem, choices)
+        if not problem.solved and network and network.from_root:
+            method = "integer programme"
+            best_by_programme(problem, network)
+        if not problem.solved:
+            search(problem)
+        trimmed(problem, problem.best)
+    except OutOfTime:
+        timed_out = not problem.solved
+    return Outcome(method if problem.solved else "search", timed_out)

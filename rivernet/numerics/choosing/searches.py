@@ -1,0 +1,112 @@
+"""Methods that ask nothing of the objective but its values."""
+
+import heapq
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.choosing.problem import Problem
+
+_MAX_PLANS = 2**15
+_MAX_EFFORT = 3e8
+_PATIENCE = 60
+"""The search ends after this many restarts in a row that gain nothing."""
+
+
+def few_enough(problem: Problem) -> Indices | None:
+    """Every affordable choice for the open items, if there is time to value them all."""
+    most = min(_MAX_PLANS, max(len(problem.open) + 1, int(_MAX_EFFORT / problem.objective.effort)))
+    found = problem.affordable(problem.open, most)
+    return None if found is None else found[0]
+
+
+def try_all(problem: Problem, choices: Indices) -> None:
+    choice = np.zeros_like(problem.best)
+    for options in choices:
+        problem.clock.check()
+        choice[problem.open] = options
+        problem.value(choice)
+    problem.limit(problem.best_value)
+
+
+def search(problem: Problem) -> None:
+    """Iterated local search: force a few options in, make room for them, and climb again."""
+    rng = np.random.default_rng(0)
+    options = np.argwhere(np.isfinite(problem.costs[problem.open]))
+    options[:, 0] = problem.open[options[:, 0]]
+    climb(problem, problem.best)
+    idle = 0
+    while idle < _PATIENCE and not problem.solved:
+        before, choice = problem.best_value, problem.best.copy()
+        if idle % 4 == 3:  # Some plans are good only as a whole, so also start far away.
+            choice[:] = 0
+        others = options[choice[options[:, 0]] != options[:, 1]]
+        size = rng.integers(1, 4) if choice.any() else len(others)
+        forced = rng.permutation(others)[:size]
+        choice[forced[:, 0]] = forced[:, 1]
+        leaving = rng.permutation(np.flatnonzero(choice))
+        for item in leaving[np.argsort(np.isin(leaving, forced[:, 0]), kind="stable")]:
+            if problem.spent(choice) <= problem.budget:
+                break
+            choice[item] = 0
+        climb(problem, trimmed(problem, climb(problem, choice)))
+        idle = 0 if problem.best_value > before + problem.tie else idle + 1
+
+
+def climb(problem: Problem, choice: Indices) -> Indices:
+    """Take the changes that gain most for their cost, until none that is affordable gains."""
+    choice, moved = choice.copy(), True
+    value = problem.value(choice)
+    while moved:
+        moved = False
+        extra = problem.costs - problem.costs[np.arange(len(choice)), choice][:, None]
+        gains = _gains(problem, choice, value, extra)
+        useful = np.argwhere((gains > problem.tie) & np.isfinite(extra)).tolist()
+        queue = [(_priority(gains[i, o], extra[i, o]), i, o) for i, o in useful]
+        heapq.heapify(queue)
+        spare = problem.budget - problem.spent(choice)
+        while queue:  # A gain is checked again only when its turn comes.
+            _, item, option = heapq.heappop(queue)
+            cost = problem.costs[item, option] - problem.costs[item, choice[item]]
+            if cost > spare:
+                continue
+            trial = choice.copy()
+            trial[item] = option
+            gain = problem.value(trial) - value
+            if gain > problem.tie:
+                if queue and _priority(gain, cost) > queue[0][0]:
+                    heapq.heappush(queue, (_priority(gain, cost), item, option))
+                else:
+                    choice, value, spare, moved = trial, value + gain, spare - cost, True
+            problem.clock.check()
+    return choice
+
+
+def trimmed(problem: Problem, choice: Indices) -> Indices:
+    """The choice without the options that add nothing to it."""
+    choice, value = choice.copy(), problem.value(choice)
+    gains = problem.objective.gains(choice)
+    suspect = choice > 0 if gains is None else (choice > 0) & (gains[:, 0] >= -problem.tie)
+    for item in np.flatnonzero(suspect):
+        problem.clock.check()
+        option, choice[item] = choice[item], 0
+        if problem.value(choice) < value - problem.tie:
+            choice[item] = option
+    return choice
+
+
+def _priority(gain: float, cost: float) -> float:
+    return float(-gain / cost) if cost > 0 else -np.inf
+
+
+def _gains(problem: Problem, choice: Indices, value: float, extra: Floats) -> Floats:
+    if (gains := problem.objective.gains(choice)) is not None:
+        return gains
+    gains = np.zeros(extra.shape)
+    within = np.argwhere(extra <= problem.budget - problem.spent(choice))
+    for item, option in within[choice[within[:, 0]] != within[:, 1]]:
+        problem.clock.check()
+        trial = choice.copy()
+        trial[item] = option
+        gains[item, option] = problem.value(trial) - value
+    return gains
