@@ -225,7 +225,7 @@ def test_results_keep_all_of_format_version_1(run, tmp_path, monkeypatch):
 
 
 def test_a_printed_species_file_loads(run, tmp_path):
-    assert run("species").startswith("goldberg-c-all")
+    assert run("species").startswith("resident-fish")
     path = tmp_path / "s.toml"
     path.write_bytes(python("-m", "rivernet", "species", "resident-fish").stdout.encode())
     assert rn.load_species(path) == rn.load_species("resident-fish")

@@ -54,20 +54,22 @@ def ltre(reference: Model, treatment: Model) -> pd.Series:
     halves = {key: change / 2 for key, change in changes.items()}
     _refuse_other_differences(old.varied(probe=_Shifted(changes)), new)
     halfway = old.varied(probe=_Shifted(halves))
+    ends = np.cumsum([0, *map(len, changes.values())])
+    spans = dict(zip(changes, map(slice, ends, ends[1:]), strict=True))
+    leaf = Traced(np.zeros(ends[-1]))
+    probe = _Shifted({key: halves[key] + leaf[span] for key, span in spans.items()})
     by_entry = rate_gradient(halfway) if changes else np.zeros(0)
+    slopes = gradient(halfway.traced_values(probe, "its parameters"), by_entry, leaf)
 
     layers = layer_names(old.schedule.members)
     parameters, sites, values = [], [], []
     for key, change in changes.items():
-        leaf = Traced(np.zeros(len(change)))
-        probe = _Shifted({**halves, key: halves[key] + leaf})
-        slopes = gradient(halfway.traced_values(probe, key[1]), by_entry, leaf)
         differing = np.flatnonzero(change)
         on_reach = old.inputs.parameters[key] == "reach"
         index = old.river.reach_index if on_reach else old.river.link_index
         parameters += [f"{layers[key[0]]}.{key[1]}"] * len(differing)
         sites += index[before.sites[key][differing]].tolist()
-        values += (slopes * change)[differing].tolist()
+        values += (slopes[spans[key]] * change)[differing].tolist()
     index = pd.MultiIndex.from_arrays([labels(parameters, "parameter"), labels(sites, "site")])
     return pd.Series(values, index, name="contribution", dtype=float)
 

@@ -78,10 +78,7 @@ class AlongStream(PastBarriers):
         return replace(way, lost=way.lost + leaving * _at_outlets(river))
 
     def way_up(self, river: Context) -> Direction:
-        weight = river.by_reach(self.branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
-        weight = weight + (np.bincount(river.below, weight, river.reaches)[river.below] == 0)
-        shares = weight / np.bincount(river.below, weight, river.reaches)[river.below]
-        return self.direction(river, "up", shares)
+        return self.direction(river, "up", branch_shares(river, self.branch_weight))
 
     def washed_out(
         self,
@@ -103,6 +100,13 @@ class AlongStream(PastBarriers):
             )
         staying = openness * not_below_zero(1 - down - up * (way_up.across + way_up.lost))
         yield Flow.loss(states[river.outlets], staying[river.outlets])
+
+
+def branch_shares(river: Context, branch_weight: Parameter) -> Any:
+    """By link, the chance of taking it on the way up. Branches that all weigh 0 are equal."""
+    weight = river.by_reach(branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
+    weight = weight + (np.bincount(river.below, weight, river.reaches)[river.below] == 0)
+    return weight / np.bincount(river.below, weight, river.reaches)[river.below]
 
 
 def _at_outlets(river: Context) -> Floats:

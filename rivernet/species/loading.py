@@ -60,7 +60,9 @@ class _File(pydantic.BaseModel):
 
 
 def presets() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
+    """The built-in species, beginning with the one that suits any river."""
+    paths = sorted(_PRESETS.glob("*.toml"), key=lambda path: (path.stem != "resident-fish", path))
+    return {path.stem: path for path in paths}
 
 
 def load_species(name_or_path: str | os.PathLike[str]) -> Species:
