@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
-    from rivernet import generators, layers
+    from rivernet import drift, generators, layers
     from rivernet.analysis.connectivity import dci
     from rivernet.analysis.distance_kernels import DistanceKernel
     from rivernet.analysis.fragments import fragment_growth
@@ -51,6 +51,7 @@ __all__ = [
     "dci_by_basin",
     "dci_by_reach",
     "dci_by_year",
+    "drift",
     "elasticity",
     "estimate_discharge",
     "filter_reaches",
@@ -85,6 +86,7 @@ __all__ = [
 
 # Each name is imported on first use, which keeps numba and geopandas out of `import rivernet`.
 _NAMESPACES = {
+    "drift": "rivernet.drift",
     "generators": "rivernet.generators",
     "layers": "rivernet.layers",
     "plot": "rivernet.report.plots",

@@ -59,8 +59,8 @@ def test_every_layer_on_new_hope(data):
     for name in sorted(rivers_own):
         found = rn.sensitivity(model, name)
         sites = river.edges if name == "pass_down" else river.nodes
-        now = {s: sites[s][name] for s in sites if 1e-3 < abs(sites[s].get(name, 0)) != 1}
-        nudge = {site: rng.uniform(0.5, 1) for site in now}
+        now = {s: sites[s][name] for s in sites if name in sites[s]}
+        nudge = {site: rng.uniform(0.5, 1) * (now[site] != 0) for site in now}
         expected = slope(name, lambda h, now=now, by=nudge: {s: now[s] + h * by[s] for s in now})
         assert sum(found[s] * nudge[s] for s in now) == pytest.approx(expected, rel=1e-5), name
     parameters = {
