@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.connectivity import sections
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.numerics.graphs import components, search_from
@@ -44,7 +44,7 @@ def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragment
         system = system.within(fragment[system.structure.site])
         roots = perron_roots(system)
     else:
-        fragment, roots = _mutually_reachable(inner), inner.roots
+        fragment, roots = mutually_reachable(inner), inner.roots
 
     census = system.structure.census
     of_state, part = fragment[system.structure.site[census]], system.parts[census]
@@ -67,11 +67,18 @@ def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragment
     return Fragments(table, pd.Series(number[fragment], river.reach_index, name="fragment"))
 
 
-def _mutually_reachable(inner: Compiled) -> Indices:
+def mutually_reachable(inner: Compiled) -> Indices:
+    """Number each reach by its fragment."""
+    structure = inner.system.structure
+    taken = (inner.system.values != 0) & states_in_use(inner)[structure.column]
+    moves = structure.site[structure.column[taken]], structure.site[structure.row[taken]]
+    return components(len(inner.river.ids), *moves, strong=True)
+
+
+def states_in_use(inner: Compiled) -> Mask:
+    """Travellers could cross a reach in a direction in which nobody ever sets out."""
     structure, present = inner.system.structure, inner.system.values != 0
     source, target = structure.column[present], structure.row[present]
-    # Travellers could cross a reach in a direction in which nobody ever sets out.
     used = np.zeros(len(structure.census), bool)
     used[search_from(~inner.assembly.in_transit, source, target)[0]] = True
-    moves = structure.site[source[used[source]]], structure.site[target[used[source]]]
-    return components(len(inner.river.ids), *moves, strong=True)
+    return used

@@ -1,86 +1,147 @@
 """Rank barriers by what removing each one alone would gain."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.connectivity import Connectivity
-from rivernet.arrays import Floats, Indices
+from rivernet.analysis.connectivity import KINDS, Connectivity, IndexOptions
+from rivernet.analysis.gains import TIE as TIE
+from rivernet.analysis.gains import Gains, Trials, ranks
+from rivernet.analysis.gains import Progress as Progress
+from rivernet.analysis.persisting import persisting_km_gains
+from rivernet.analysis.surroundings import surroundings
+from rivernet.arrays import Floats, Mask
+from rivernet.errors import RivernetError
+from rivernet.model.candidates import Removals, fish_passes
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
-from rivernet.network.attributes import UNOBSTRUCTED
+from rivernet.network.attributes import PROBABILITY, UNOBSTRUCTED
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot, labels
-from rivernet.numerics.perron import perron_root_near
-
-Progress = Callable[[Sequence[Indices]], Iterable[Indices]]
-
-TIE = 1e-10
-"""Gains closer than this share a rank."""
 
 
-def rank_barriers(subject: Model | nx.DiGraph, *, progress: Progress = iter) -> pd.DataFrame:
+def rank_barriers(
+    subject: Model | nx.DiGraph,
+    *,
+    raise_to: float | tuple[float, float] | None = None,
+    max_solves: int | None = None,
+    progress: Progress = iter,
+    **options: Unpack[IndexOptions],
+) -> pd.DataFrame:
     """What removing each barrier alone would gain, as a table by barrier id, the best first.
 
-    For a river: ``dci_p_gain`` and ``dci_d_gain``, in points of the index. For a model, also
-    ``growth_gain``, from solving it again without the barrier; it is negative where the barrier
-    holds the population in good habitat. Each gain has a ``..._rank``, shared by gains within
-    1e-10. The barrier's own attributes follow. ``progress`` wraps the solves, as ``tqdm`` does.
+    For a river: ``dci_p_gain`` and ``dci_d_gain``, in points of the index, with the ``options`` of
+    ``dci``. For a model, also the true finite changes ``growth_gain``, ``persisting_km_gain`` and,
+    if it has density dependence, ``abundance_gain``. Each gain has a ``..._rank``, shared by ties.
+    ``retention`` marks where removal lowers growth (Samia et al. 2015), ``disagreement`` where
+    DCI-P and the population point different ways, and ``exact`` the rows that hold no estimate.
+    The table also has each barrier's own attributes, and what lies above and below it.
+
+    With ``raise_to``, a barrier stays but becomes at least that passable: give one number, or
+    ``(up, down)``. ``max_solves`` and ``progress`` are as in ``scan_reaches``.
 
     >>> river = nx.DiGraph([(2, 1, {"barrier": "weir", "pass_up": 0.5}), (1, 0)])
     >>> nx.set_node_attributes(river, 1.0, "length_km")
     >>> rank_barriers(river).dci_d_gain.round(2).to_dict()
     {'weir': 16.67}
+    >>> rank_barriers(river, raise_to=0.8).dci_d_gain.round(2).to_dict()
+    {'weir': 10.0}
     """
-    if isinstance(subject, Model):
-        inner = compiled(subject)
-        river, barriers = inner.river, inner.barriers
-    else:
-        river = Snapshot(subject)
-        barriers = find_barriers(river)
-    gains = {
-        "dci_p": Connectivity(river, barriers, "potamodromous").gains(),
-        "dci_d": Connectivity(river, barriers, "diadromous").gains(),
-    }
-    if isinstance(subject, Model):
-        gains = {"growth": growth_gains(inner, progress), **gains}
-    return ranking_table(river, barriers, gains)
+    inner = compiled(subject) if isinstance(subject, Model) else None
+    river = inner.river if inner else Snapshot(subject)
+    barriers = inner.barriers if inner else find_barriers(river)
+    least = _least_passabilities(raise_to)
+    indices = {name: Connectivity(river, barriers, kind, **options) for name, kind in KINDS.items()}
+    return barrier_table(river, barriers, indices, inner, progress, least, max_solves)
 
 
-def ranking_table(river: Snapshot, barriers: Barriers, gains: dict[str, Floats]) -> pd.DataFrame:
+def barrier_table(
+    river: Snapshot,
+    barriers: Barriers,
+    indices: Mapping[str, Connectivity],
+    inner: Compiled | None,
+    progress: Progress = iter,
+    least: Mapping[str, float] | None = None,
+    max_solves: int | None = None,
+) -> pd.DataFrame:
+    """The table of ``rank_barriers``. The model may be on a finer cut of the same river."""
+    gains = {name: index.gains(**least or {}) for name, index in indices.items()}
+    more = surroundings(river, barriers)
+    if inner is not None:
+        trials = Trials(
+            fish_passes(inner, least) if least else Removals(inner), progress, max_solves
+        )
+        growth = trials.growth()
+        gains = {"growth": growth.values, **gains}
+        more |= _population_columns(trials, growth, gains["dci_p"])
+    return ranking_table(river, barriers, gains, more)
+
+
+def ranking_table(
+    river: Snapshot,
+    barriers: Barriers,
+    gains: Mapping[str, Floats],
+    more: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
     """Gains, each in the order of ``barriers``, with their ranks and sorted by them in turn."""
-    table = pd.DataFrame(
-        {f"{name}_gain": gain for name, gain in gains.items()}
-        | {f"{name}_rank": _ranks(gain) for name, gain in gains.items()},
-        index=labels(list(barriers.links), "barrier"),
-    )
+    columns: dict[Any, Any] = {f"{name}_gain": gain for name, gain in gains.items()}
+    columns |= {f"{name}_rank": ranks(gain) for name, gain in gains.items()}
+    more = dict(more or {})
     for name, values in barrier_descriptions(river, barriers).items():
-        table[f"inventory_{name}" if name in table else name] = values.to_numpy()
+        columns[f"inventory_{name}" if name in columns or name in more else name] = (
+            values.to_numpy()
+        )
+    table = pd.DataFrame(columns | more, labels(list(barriers.links), "barrier"))
     return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
 
 
 def growth_gains(inner: Compiled, progress: Progress) -> Floats:
-    roots = inner.roots
-    rate = float(roots.estimate.max())
-    resolution = max(1e-13 * (abs(rate) or 1), float(roots.high.max() - roots.low.max()))
-    return np.array(
-        [
-            perron_root_near(inner.without_barriers(links), rate, resolution) - rate
-            for links in progress(list(inner.barriers.links.values()))
-        ],
-        float,
+    return Trials(Removals(inner), progress).growth().values
+
+
+def _least_passabilities(raise_to: Any) -> dict[str, float] | None:
+    if raise_to is None:
+        return None
+    both = raise_to if isinstance(raise_to, tuple | list) else (raise_to, raise_to)
+    if len(both) != 2:
+        raise RivernetError(f"raise_to is {raise_to!r}. Give one passability, or (up, down).")
+    for value in both:
+        PROBABILITY.check_argument(value, "raise_to")
+    return {"pass_up": both[0], "pass_down": both[1]}
+
+
+def _population_columns(trials: Trials, growth: Gains, dci_p: Floats) -> dict[str, Any]:
+    found = {"growth": growth}
+    if trials.inner.river.has("reach", "length_km"):
+        found["persisting_km"] = persisting_km_gains(trials, dci_p)
+    columns: dict[str, Any] = {}
+    for name, (values, _) in list(found.items())[1:]:
+        columns |= {f"{name}_gain": values, f"{name}_rank": ranks(values)}
+    return columns | {
+        "retention": growth.values < -TIE,
+        "disagreement": _disagreement(dci_p, [values for values, _ in found.values()]),
+        "exact": np.all([exact for _, exact in found.values()], axis=0),
+    }
+
+
+def _disagreement(dci_p: Floats, population: list[Floats]) -> Mask:
+    """In one side's best tenth but not in the other's better half; or the signs differ."""
+
+    def among_best(share: float, measures: list[Floats]) -> Mask:
+        last = math.ceil(share * len(dci_p))
+        found: Mask = np.any([(ranks(gains) <= last) & (gains > TIE) for gains in measures], axis=0)
+        return found
+
+    harms: Mask = np.any([gains < -TIE for gains in population], axis=0)
+    return (
+        (among_best(0.1, [dci_p]) & ~among_best(0.5, population))
+        | (among_best(0.1, population) & ~among_best(0.5, [dci_p]))
+        | (harms & (dci_p > TIE))
     )
-
-
-def _ranks(gains: Floats) -> Indices:
-    """1 for the largest gain; tied gains share the best of their ranks."""
-    order = np.argsort(-gains, kind="stable")
-    starts_group = -np.diff(gains[order], prepend=np.inf) > TIE
-    ranks = np.empty(len(gains), np.intp)
-    ranks[order] = np.maximum.accumulate(starts_group * np.arange(1, len(gains) + 1))
-    return ranks
 
 
 def barrier_descriptions(river: Snapshot, barriers: Barriers) -> pd.DataFrame:

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.layers.sites import Probe
 from rivernet.model.compiled import Compiled
 from rivernet.model.variables import Variable
 from rivernet.network.attributes import UNOBSTRUCTED
 from rivernet.network.barriers import Barriers
+
+_Step = tuple[Variable, bool, Indices, Floats | float]
 
 
 class Candidates(ABC):
@@ -42,7 +45,7 @@ class Candidates(ABC):
     def _changed_at(self, sites: Indices) -> Compiled: ...
 
     @abstractmethod
-    def _steps(self) -> list[tuple[Variable, bool, Indices, Floats]]:
+    def _steps(self) -> list[_Step]:
         """What changes, whether as a share of itself, where, and by how much."""
 
 
@@ -75,7 +78,7 @@ class NewPassage(Candidates):
         # The layers ask only which links are obstructed, so the new barriers need no names.
         return inner.varied(river=river, barriers=Barriers(inner.barriers.links, obstructed))
 
-    def _steps(self) -> list[tuple[Variable, bool, Indices, Floats]]:
+    def _steps(self) -> list[_Step]:
         river = self.inner.river
         links = river.streams[self.sites]
         steps = {name: new - river.numbers("link", name)[0] for name, new in self.values.items()}
@@ -97,6 +100,55 @@ class Removals(NewPassage):
         removed = np.zeros(len(inner.river.streams), bool)
         removed[sites] = True
         return inner.varied(removed=removed if inner.removed is None else removed | inner.removed)
+
+
+class ChangedReaches(Candidates):
+    """An attribute or a layer's parameter that becomes ``factor * value + term`` in one reach."""
+
+    def __init__(
+        self, inner: Compiled, variable: Variable, reaches: Indices, factor: float, term: float
+    ) -> None:
+        super().__init__(inner, np.arange(len(reaches)), reaches)
+        self.variable, self.factor, self.term = variable, factor, term
+        if variable.address:
+            return
+        name = variable.name
+        self._old = inner.river.numbers("reach", name)[0]
+        blank = np.isnan(self._old)
+        if name in inner.assume:
+            self._old = np.where(blank, inner.assume[name], self._old)
+        elif factor:
+            inner.river.refuse_absent("reach", name, reaches[blank[reaches]])
+
+    def reaches(self) -> tuple[Indices, Indices]:
+        return self.owner, self.sites
+
+    def _changed_at(self, sites: Indices) -> Compiled:
+        inner = self.inner
+        if self.variable.address:
+            return inner.varied(probe=_NewParameter(self, sites))
+        values = self.new_values(self._old, sites)
+        return inner.varied(river=inner.river.with_numbers("reach", self.variable.name, values))
+
+    def new_values(self, old: Floats, sites: Indices) -> Floats:
+        values = np.array(old)
+        values[sites] = self.factor * old[sites] + self.term if self.factor else self.term
+        return values
+
+    def _steps(self) -> list[_Step]:
+        steps = ((True, self.factor - 1), (False, self.term))
+        return [(self.variable, relative, self.sites, step) for relative, step in steps if step]
+
+
+class _NewParameter(Probe):
+    def __init__(self, candidates: ChangedReaches, sites: Indices) -> None:
+        self.candidates, self.sites = candidates, sites
+
+    def parameter(self, member: int, name: str, values: Any, sites: Indices, applies: Mask) -> Any:
+        address = self.candidates.variable.address
+        if address and member in address.members and name == address.label:
+            return self.candidates.new_values(values, self.sites[applies[self.sites]])
+        return values
 
 
 def fish_passes(inner: Compiled, least: Mapping[str, float]) -> NewPassage:
