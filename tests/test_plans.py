@@ -132,7 +132,7 @@ def test_the_two_programmes_agree_past_brute_force(seed, monkeypatch):
         [below] = river[reach]
         link = {"barrier": reach, "pass_up": 0.6, "cost": 2, "pass_cost": 1} if reach % 20 else {}
         river.add_edge(reach, next(iter(river[below])), **link)
-    monkeypatch.setattr(access, "widening", lambda _: iter([2, 4, 8, 10_000]))
+    monkeypatch.setattr(access, "_PASSES", [(2, 1), (4, 0.01), (8, 0.5), (10_000, 1)])
     dynamic = plan_removals(river, budget, options=[FISH_PASS])
     monkeypatch.setattr(methods, "lay_out", lambda *_: None)
     integer = plan_removals(river, budget, options=[FISH_PASS])
@@ -144,7 +144,7 @@ def test_the_two_programmes_agree_past_brute_force(seed, monkeypatch):
 def test_a_search_says_so_and_its_bound_holds(seed, monkeypatch):
     river, budget = costed(seed, 30, size=40, braids=seed % 2)
     best = plan_removals(river, budget, objective="potamodromous")
-    monkeypatch.setattr(pairs, "widening", lambda _: iter([6]))
+    monkeypatch.setattr(pairs, "_WIDTHS", [6])
     monkeypatch.setattr(pairs, "_LAST_PASS_AFTER", 0)
     monkeypatch.setattr(methods, "search", lambda _: None)
     found = plan_removals(river, budget, objective="potamodromous")

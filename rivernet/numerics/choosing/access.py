@@ -2,7 +2,7 @@
 
 A dynamic programme keeps, for each subtree, the plans that no cheaper one beats. Pricing the budget
 (a Lagrangian relaxation) bounds what each could become, and most are dropped on that bound. If too
-many are left a pass keeps a sample, and its result raises the bar for the next, wider pass.
+many are left a pass keeps a sample, and its result raises the bar for a later pass.
 """
 
 from dataclasses import dataclass, field
@@ -12,10 +12,15 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.choosing.layout import Layout, Ways
-from rivernet.numerics.choosing.problem import Problem, widening
+from rivernet.numerics.choosing.problem import Problem
 from rivernet.numerics.kernel import kernel
 
 _PAIRS_AT_ONCE = 500_000
+_PASSES = [(64, 1), (4_000, 0.004), (4_000, 0.03), (8_000, 0.2), (16_000, 1), (100_000, 1)]
+"""How many plans a node keeps, and how far down from the bound to the best so far the bar is set.
+
+A high bar makes a pass quick: it either finds the best plan or lowers the bound to the bar.
+"""
 
 
 class _Points(NamedTuple):
@@ -46,12 +51,13 @@ def best_access(problem: Problem, layout: Layout, weights: Floats) -> None:
     slopes = np.r_[np.diff(value) / np.diff(cost), 0]
     price = float(slopes[corner])
     problem.limit(value[corner] + (price and price * (problem.budget - cost[corner])))
-    for width in widening(32):
-        bar = max(problem.best_value, value[corner]) - 10 * problem.tie
+    for width, share in _PASSES:
+        assured = max(problem.best_value, value[corner])
+        bar = problem.bound - share * (problem.bound - assured) - 10 * problem.tie
         dropped = _one_pass(nodes, problem, price, bar, width)
         if len(nodes[-1].plans.cost):
             problem.value(_best_choice(nodes[-1], len(problem.best)))
-        problem.limit(max(dropped, problem.best_value))
+        problem.limit(max(dropped, bar, problem.best_value))
         if problem.solved:
             return
 

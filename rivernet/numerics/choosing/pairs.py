@@ -13,11 +13,13 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.blocks import Blocks
 from rivernet.numerics.choosing.layout import Layout, Network, Ways
-from rivernet.numerics.choosing.problem import Problem, widening
+from rivernet.numerics.choosing.problem import Problem
 from rivernet.numerics.kernel import kernel
 from rivernet.numerics.passability import PathProducts
 
 _CELLS_AT_ONCE = 1_000_000
+_WIDTHS = [24, 100, 400, 1_600, 6_400, 25_000]
+"""How many plans are kept for a subtree, pass after pass."""
 _LAST_PASS_AFTER = 8e6
 """A pass that has tried this many plans is the last, since the next would try ten times more."""
 
@@ -47,7 +49,7 @@ class _Group(NamedTuple):
 
 def best_pairs(problem: Problem, network: Network, layout: Layout) -> None:
     seen = _seen(network, problem)
-    for width in widening(24):
+    for width in _WIDTHS:
         sampled = _Pass(problem, seen, width, rounding_up=False)
         problem.value(_best_choice(sampled.run(network, layout), len(problem.best)))
         if not sampled.thinned:

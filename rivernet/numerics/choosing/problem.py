@@ -1,7 +1,7 @@
 """What the methods share: the items and their costs, the clock, and the best choice so far."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -100,8 +100,3 @@ class Problem:
             choices[:, column], at = option[at], earlier[at]
         cheapest_first = np.argsort(spent, kind="stable")
         return choices[cheapest_first], spent[cheapest_first]
-
-
-def widening(first: int) -> Iterator[int]:
-    """How many partial plans a dynamic programme keeps at each place, pass after pass."""
-    return (first * 4**step for step in range(8))
