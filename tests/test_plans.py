@@ -14,6 +14,8 @@ from rivernet.analysis.distance_kernels import DistanceKernel
 from rivernet.analysis.planning.goals import Goal
 from rivernet.analysis.planning.plans import budget_curve, plan_removals
 from rivernet.analysis.planning.uncertainty import selection_frequency
+from rivernet.analysis.steady_state import SteadyState
+from rivernet.model.models import compiled
 from rivernet.numerics.choosing import access, methods, pairs
 from rivers import chain, random_river
 
@@ -44,7 +46,7 @@ def fixed(river, taken):
         if taken.get(link.get("barrier")) == "remove":
             link.update(pass_up=1, pass_down=1, mortality_up=0, mortality_down=0, eel_up=1)
         elif taken.get(link.get("barrier")):
-            link["pass_up"] = 0.7
+            link.update(pass_up=0.7, eel_up=0.7)
     return river
 
 
@@ -165,6 +167,27 @@ def test_growth_plans_equal_brute_force(seed):
     model = rn.DiscreteModel(river, LIFE)
     plan = plan_removals(model, budget, objective="growth", options=[FISH_PASS])
     check(plan, river, budget, growth_of, ("remove", "fish pass"))
+
+
+def test_an_option_may_serve_species_differently(small):
+    nx.set_edge_attributes(small, 0.5, "eel_up")
+    ramp = {"option": "ramp", "cost": 1, "pass_up": 1, "eel_up": 0.6}
+    eel = [layers.Growth("length_km", 0.4), layers.Hop(outlet="drift", pass_up="eel_up")]
+    goals = ["diadromous", Goal("diadromous", name="eel", pass_up="eel_up")]
+    goals.append(Goal("growth", model=rn.DiscreteModel(small, eel)))
+    plan = plan_removals(small, 1, None, goals, options=[ramp], include=["weir"])
+    small[1][0]["eel_up"] = 0.6
+    rate = rn.growth(rn.DiscreteModel(small, eel)).rate
+    assert plan.goals.value.tolist() == pytest.approx([50, 51.25, rate])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_abundance_plans_equal_brute_force(seed):
+    river, budget = costed(seed, 5, size=8)
+    life = [LIFE[0], layers.BevertonHolt(capacity_per_km=50), LIFE[1]]
+    plan = plan_removals(rn.DiscreteModel(river, life), budget, objective="abundance")
+    assert plan.value > 0
+    check(plan, river, budget, lambda river: SteadyState(compiled(rn.DiscreteModel(river, life))).total)
 
 
 def test_the_search_for_growth(monkeypatch):

@@ -28,7 +28,7 @@ MAX_OPTIONS = 30
 
 ByBarrier = float | str | Mapping[Any, float] | pd.Series
 Options = pd.DataFrame | Iterable[Mapping[str, Any]]
-Include = Collection[Hashable] | Mapping[Any, str]
+Include = Collection[Hashable] | Mapping[Any, str | None]
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,12 @@ class Fixes:
     changes: dict[str, Floats]
     """By attribute, its new value; NaN where it keeps its own."""
     forced: Indices
+
+    def new(self, name: str, standing_for: str) -> Floats:
+        """A species' own attribute follows the usual one, unless an option names it too."""
+        kept = np.full(self.costs.shape, np.nan)
+        own = self.changes.get(name, kept)
+        return np.where(np.isnan(own), self.changes.get(standing_for, kept), own)
 
 
 class _Fix(NamedTuple):

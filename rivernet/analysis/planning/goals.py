@@ -8,8 +8,10 @@ import numpy as np
 from rivernet.analysis.connectivity import Connectivity, IndexOptions, with_defaults
 from rivernet.analysis.passage import barrier_of_link, check_choice
 from rivernet.analysis.planning.fixes import Fixes
+from rivernet.analysis.steady_state import SteadyState
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, listing, quoted
+from rivernet.model.candidates import passage_attributes
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import POSITIVE, PROBABILITY
@@ -73,7 +75,7 @@ class IndexScore:
         for way, own in (("pass_up", index.up), ("pass_down", index.down)):
             given = index.options.get(way)
             self.reads.add(name := given if isinstance(given, str) else way)
-            new = fixes.changes.get(name, np.full(fixes.costs.shape, np.nan))
+            new = fixes.new(name, way)
             PROBABILITY.check(np.nan_to_num(new).ravel(), f"An option's {name}")
             new = np.where(fixes.removes, 1.0, new)[index.owner].T
             ways.append(np.where(np.isnan(new), own, new))
@@ -107,10 +109,13 @@ class ModelScore:
         if drawn:
             river = with_values(inner.river, inner.barriers, self._owner, drawn)
             inner = inner.varied(river=river, barriers=inner.barriers)
-        self._inner, self._measure, self._fixes = inner, measure, fixes
+        self._inner, self._fixes = inner, fixes
         self._known: dict[bytes, float] = {}
         self.reads = {name for on, name in inner.inputs.read if on == "link"}
-        self.effort = 5_000.0 + len(inner.system.values)
+        usual = passage_attributes(inner, {name: name for name in fixes.changes})
+        self._changes = {n: fixes.new(n, usual[n]) for n in usual if n in self.reads}
+        self._steady = SteadyState(inner) if measure == "abundance" else None
+        self.effort = 5_000.0 + len(inner.system.values) * (5 if self._steady else 1)
         roots = inner.roots
         self._rate = float(roots.estimate.max())
         width = float(roots.high.max() - roots.low.max())
@@ -121,9 +126,7 @@ class ModelScore:
         key = choice.astype(np.int8).tobytes()
         if key not in self._known:
             inner, fixes, taken = self._inner, self._fixes, (np.arange(len(choice)), choice)
-            changes = {
-                name: new[taken] for name, new in fixes.changes.items() if name in self.reads
-            }
+            changes = {name: new[taken] for name, new in self._changes.items()}
             removed = np.zeros(len(inner.river.streams), bool)
             removed[inner.barriers.obstructed] = fixes.removes[taken][self._owner]
             river = with_values(inner.river, inner.barriers, self._owner, changes)
@@ -138,6 +141,9 @@ class ModelScore:
         return np.inf
 
     def _measured(self, inner: Compiled) -> float:
+        if self._steady:
+            self._steady = SteadyState(inner, near=self._steady)
+            return self._steady.total
         # Most changes leave the rate where it last was, which two eliminations confirm.
         self._rate = perron_root_near(inner.system, self._rate, self._resolution)
         return self._rate

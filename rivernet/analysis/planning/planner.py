@@ -1,7 +1,6 @@
 """A river, its fixes and its goals, put in the form that the methods of choosing take."""
 
 import time
-import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Unpack
@@ -21,7 +20,7 @@ from rivernet.analysis.planning.goals import (
     with_values,
 )
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, RivernetWarning, listing, quoted
+from rivernet.errors import RivernetError, listing, quoted
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE
 from rivernet.network.barriers import find_barriers
@@ -74,13 +73,6 @@ class Planner:
         """What the barriers that are forced in cost at least."""
         self.extra = self.fixes.costs - self.fixes.costs[:, :1]
         self.scores = self.scored({})
-        if self.fixes.changes and not self.fixes.changes.keys() & self.scores.reads:
-            warnings.warn(
-                f"The options set {listing(self.fixes.changes)}, but the objective reads "
-                f"{listing(sorted(self.scores.reads))}, so only removal can gain.",
-                RivernetWarning,
-                stacklevel=3,
-            )
 
     def scored(self, drawn: Mapping[str, Floats]) -> "Scores":
         """The goals, with these attributes by barrier in place of the river's own."""

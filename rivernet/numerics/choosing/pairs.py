@@ -20,7 +20,7 @@ from rivernet.numerics.passability import PathProducts
 _CELLS_AT_ONCE = 1_000_000
 _WIDTHS = [24, 100, 400, 1_600, 6_400, 25_000]
 """How many plans are kept for a subtree, pass after pass."""
-_LAST_PASS_AFTER = 8e6
+_LAST_PASS_AFTER = 1e7
 """A pass that has tried this many plans is the last, since the next would try ten times more."""
 
 
