@@ -187,7 +187,12 @@ def test_abundance_plans_equal_brute_force(seed):
     life = [LIFE[0], layers.BevertonHolt(capacity_per_km=50), LIFE[1]]
     plan = plan_removals(rn.DiscreteModel(river, life), budget, objective="abundance")
     assert plan.value > 0
-    check(plan, river, budget, lambda river: SteadyState(compiled(rn.DiscreteModel(river, life))).total)
+    check(
+        plan,
+        river,
+        budget,
+        lambda river: SteadyState(compiled(rn.DiscreteModel(river, life))).total,
+    )
 
 
 def test_the_search_for_growth(monkeypatch):

@@ -12,8 +12,10 @@ from typer.testing import CliRunner
 import rivernet as rn
 from rivernet import layers
 from rivernet.analysis.planning.scenarios import compare_scenarios
+from rivernet.analysis.steady_state import SteadyState
 from rivernet.cli.compare import compare
 from rivernet.cli.plan import plan
+from rivernet.model.models import compiled
 from rivers import without
 
 FORMATS = Path(__file__).parent / "formats"
@@ -25,7 +27,9 @@ def model(river, down=0.3):
     offspring = layers.Product(["quality", "discharge_m3s", 0.8])
     life = [layers.Growth(offspring, 0.4), layers.BevertonHolt(capacity_per_km=50)]
     life.append(layers.Journey(down, 0.3, 2, "drift"))
-    return rn.DiscreteModel(rn.cut_reaches(river, 1), life, assume={"quality": 1, "discharge_m3s": 1})
+    return rn.DiscreteModel(
+        rn.cut_reaches(river, 1), life, assume={"quality": 1, "discharge_m3s": 1}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +55,7 @@ def test_each_scenario_equals_its_edited_river(river):
             "dci_d_change": rn.dci(own, "diadromous") - rn.dci(river, "diadromous"),
             "growth": rn.growth(fish).rate,
             "persisting_km": fragments.length_km[fragments.persists].sum(),
-            "abundance": rn.equilibrium(fish).total,
+            "abundance": SteadyState(compiled(fish)).total,
         }
         assert table.loc[name, list(expected)].to_dict() == pytest.approx(expected, abs=1e-9)
     assert table.abundance.nunique() == len(table)
@@ -133,7 +137,8 @@ def test_the_plan_command(tmp_path):
     assert "Fixing 2 barriers for 25 takes the DCI-D from 55.00 to 82.00." in said
     assert "that is proved" in said
     assert pd.read_csv(tmp_path / "plan.csv").option.tolist() == ["remove", "'=ladder"]
-    assert pd.read_csv(tmp_path / "curve.csv").value.iloc[[0, 5, -1]].tolist() == [55, 82, 94]
+    values = pd.read_csv(tmp_path / "curve.csv", index_col="budget").value
+    assert values[[0, 30, 60]].tolist() == pytest.approx([55, 82, 100])
     assert pd.read_csv(tmp_path / "frequency.csv").frequency.tolist() == [1, 1]
     assert json.loads((tmp_path / "plan.json").read_text())["barriers"] == ["weir", "dam"]
     holds_all_of("plan-1", tmp_path)

@@ -134,7 +134,9 @@ def _plan(plan: Plan, goals: Sequence[Goal], title: str, style: str) -> Iterator
     yield from paragraphs([outcome, standing])
     rows = plan.table.sort_values("cost", ascending=False, kind="stable")
     shown = rows.head(_ROWS)
-    yield from aligned(shown, {"option": _texts(shown["option"]), "cost": shown["cost"].map(_money)})
+    yield from aligned(
+        shown, {"option": _texts(shown["option"]), "cost": shown["cost"].map(_money)}
+    )
     yield from _more(rows)
     if len(goals) > 1:
         styles = [_MEASURES[goal.measure][1] for goal in goals]
@@ -157,7 +159,9 @@ def _curve(curve: pd.DataFrame, title: str, style: str) -> Iterator[str]:
 
 def _chosen(frequency: pd.DataFrame) -> Iterator[str]:
     draws, seed, proved = (frequency.attrs[key] for key in ("draws", "seed", "proved"))
-    words = f"From the best plan for each of {count(draws, 'draw')} of the ranges, with seed {seed}."
+    words = (
+        f"From the best plan for each of {count(draws, 'draw')} of the ranges, with seed {seed}."
+    )
     if proved < draws:
         words += f" {draws - proved:,} of those plans come from a search, and are not proved best."
     yield from paragraphs([words])

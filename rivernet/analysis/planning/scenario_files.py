@@ -64,7 +64,9 @@ def checked(scenarios: Scenarios) -> dict[str, Scenario]:
             "{'no dam': {'remove': ['dam-1']}}."
         )
     if PRESENT in scenarios:
-        raise RivernetError(f"The first row is always {PRESENT!r}. Give that scenario another name.")
+        raise RivernetError(
+            f"The first row is always {PRESENT!r}. Give that scenario another name."
+        )
     found = {}
     for name, given in scenarios.items():
         try:

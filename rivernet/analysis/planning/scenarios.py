@@ -113,11 +113,16 @@ class _Future:
             gone = self.removed[self.barriers.obstructed]
             found[name] = index.value_with(np.where(gone, 1.0, index.factors))
         if self._inner:
-            inner = self._inner.varied(river=self.river, barriers=self.barriers, removed=self.removed)
+            inner = self._inner.varied(
+                river=self.river, barriers=self.barriers, removed=self.removed
+            )
             if self._parameters:
                 inner = changed(inner, self._parameters)
             fragments = fragment_growth(model_of(inner)).table
-            found["growth"], found["persists"] = fragments["rate"].max(), fragments["persists"].any()
+            found["growth"], found["persists"] = (
+                fragments["rate"].max(),
+                fragments["persists"].any(),
+            )
             found["persisting_km"] = fragments["length_km"][fragments["persists"]].sum()
             if has_density(inner):
                 found["abundance"] = SteadyState(inner).total
@@ -179,7 +184,9 @@ class _Future:
                 column = self.river.numbers("reach", name)[0].copy()
                 if inner and name in inner.assume:
                     column[np.isnan(column)] = inner.assume[name]
-                self.river.refuse_absent("reach", name, np.flatnonzero(np.isnan(column) & where & scaling))
+                self.river.refuse_absent(
+                    "reach", name, np.flatnonzero(np.isnan(column) & where & scaling)
+                )
                 column[where] = column[where] * value if scaling else value
                 self.river = self.river.with_numbers("reach", name, column)
 

@@ -186,7 +186,7 @@ def _sifted(plans: _Plans, outside: Floats) -> _Plans:
 
 @kernel
 def _unbeaten(cost: Floats, sure: Floats, possible: Floats) -> Indices:
-    """Of plans in order of cost, those that no cheaper one equals for all shares of ``possible``."""
+    """Of plans by cost, those that no cheaper one equals for all shares of ``possible``."""
     kept, leaders, size = np.ones(len(cost), np.bool_), np.empty(len(cost), np.intp), 0
     for plan in range(len(cost)):
         for at in range(size - 1, -1, -1):
