@@ -58,7 +58,7 @@ def test_each_scenario_equals_its_edited_river(river):
             "abundance": SteadyState(compiled(fish)).total,
         }
         assert table.loc[name, list(expected)].to_dict() == pytest.approx(expected, abs=1e-9)
-    assert table.abundance.nunique() == len(table)
+    assert table.growth.nunique() == len(table)
 
 
 def test_a_barrier_may_be_replaced_for_a_species_with_its_own_passability(river):

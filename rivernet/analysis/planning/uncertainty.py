@@ -8,10 +8,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from rivernet.analysis.gains import TIE
 from rivernet.analysis.planning.fixes import ByBarrier, by_barrier, range_of
 from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions, Progress, Scores
 from rivernet.analysis.planning.plans import TIME_LIMIT
-from rivernet.analysis.ranking import TIE, barrier_descriptions
+from rivernet.analysis.ranking import barrier_descriptions
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, choices, quoted
 from rivernet.model.models import Model

@@ -11,6 +11,9 @@ from rivernet.numerics.choosing.searches import climb, few_enough, search, trimm
 
 Method = Literal["dynamic programme", "integer programme", "enumeration", "search"]
 
+_FEW = 30
+"""Past this many items, HiGHS is the quicker for several goals whose routes start at the root."""
+
 
 class Outcome(NamedTuple):
     method: Method
@@ -31,7 +34,7 @@ def solve(problem: Problem, network: Network | None) -> Outcome:
             method = "dynamic programme"
             if network.from_root and (network.factors == network.factors[0]).all():
                 best_access(problem, layout, network.first[:, 0] @ network.second)
-            else:
+            elif not network.from_root or len(problem.open) <= _FEW:
                 best_pairs(problem, network, layout)
         if not problem.solved and (choices := few_enough(problem)) is not None:
             method = "enumeration"
