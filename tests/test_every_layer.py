@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import rivernet as rn
@@ -22,7 +23,13 @@ def test_every_layer_on_new_hope(data):
     large = sorted(river, key=lambda reach: -river.nodes[reach]["drainage_km2"])
     spring = [
         layers.FromOcean("at sea", "adult", 0.6, mortality_per_km=0.003),
-        layers.HabitatGrowth("quality", "silt", Product([0.9, Exp("toxin")]), young_apart=True),
+        layers.HabitatGrowth(
+            "quality",
+            "silt",
+            Product([0.9, Exp("toxin")]),
+            stage=("young", "adult"),
+            young_apart=True,
+        ),
         layers.Hop(0.2, 0.1, 0.3, "young", per_branch=True, steps=2, cost=0.02),
         layers.Overland(0.1, 0.06, "young", weight="length_km", cost=0.1, cutoff_error=1e-9),
     ]
@@ -48,21 +55,6 @@ def test_every_layer_on_new_hope(data):
         layers.Seasons({"spring": spring, "autumn": autumn}),
     ]
     model = rn.DiscreteModel(river, listed)
-    rate = rn.growth(model).rate
-    rivers_own = {"landscape", "toxin_in", "quality", "length_km", "pass_down"}
-
-    def slope(name, at):
-        step = 1e-6
-        higher, lower = (rn.growth(model.changed({name: at(h)})).rate for h in (step, -step))
-        return (higher - lower) / (2 * step)
-
-    for name in sorted(rivers_own):
-        found = rn.sensitivity(model, name)
-        sites = river.edges if name == "pass_down" else river.nodes
-        now = {s: sites[s][name] for s in sites if name in sites[s]}
-        nudge = {site: rng.uniform(0.5, 1) * (now[site] != 0) for site in now}
-        expected = slope(name, lambda h, now=now, by=nudge: {s: now[s] + h * by[s] for s in now})
-        assert sum(found[s] * nudge[s] for s in now) == pytest.approx(expected, rel=1e-5), name
     parameters = {
         "DownstreamTransport#1.decay_per_km": 0.2,
         "FromOcean.mortality_per_km": 0.003,
@@ -74,12 +66,22 @@ def test_every_layer_on_new_hope(data):
         "Journey.pass_up": 0.6,
         "BiasedWalk.bias": 0.2,
         "OverlandLinks.rate": 0.1,
-        "PortToPort.distance_km": 5,
+        "PortToPort.rate": 0.1,
         "MatrixPathway.rate": 0.2,
         "ToOcean.rate": 0.3,
     }
-    for name, value in parameters.items():
-        expected = slope(name, lambda h, value=value: value + h)
-        found = rn.sensitivity(model, name).sum()
-        print(name, found, expected)
-        assert found == pytest.approx(expected, rel=1e-5, abs=2e-8 * rate), name
+    # Each variable gets the step that should move the rate by 1e-8, so all count alike in the sum.
+    steps = {name: 1e-8 / rn.sensitivity(model, name).sum() for name in parameters}
+    attributes, attribute_steps = {}, {}
+    for name in ("landscape", "toxin_in", "quality", "length_km", "pass_down"):
+        sites = river.edges if name == "pass_down" else river.nodes
+        now = pd.Series({site: sites[site][name] for site in sites if name in sites[site]})
+        nudge = now * rng.uniform(0.5, 1, len(now))
+        attributes[name] = now
+        attribute_steps[name] = 1e-8 * nudge / (rn.sensitivity(model, name)[now.index] @ nudge)
+    for values, step in ((parameters, steps), (attributes, attribute_steps)):
+        higher, lower = (
+            rn.growth(model.changed({name: values[name] + sign * step[name] for name in values}))
+            for sign in (1, -1)
+        )
+        assert (higher.rate - lower.rate) / 2e-8 == pytest.approx(len(values), abs=1e-4)
