@@ -1,5 +1,6 @@
 """Species files."""
 
+import math
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,9 @@ def test_bad_files(tmp_path, text, message):
 def test_an_unknown_name():
     with pytest.raises(rn.RivernetError, match="Did you mean 'resident-fish'"):
         rn.load_species("resident_fish")
+
+
+def test_version_1_with_seasons_classes_and_exponentials():
+    species = rn.load_species(Path(__file__).parent / "formats/species-1/nested-forms.toml")
+    found = species.model(rn.generators.chain(2)).matrix().diagonal()
+    assert (species.source, found.tolist()) == ("made up", pytest.approx([3 / math.e, 2 / math.e]))
