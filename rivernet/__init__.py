@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
     from rivernet.analysis.ltre import ltre
     from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
+    from rivernet.analysis.planning.goals import Goal
+    from rivernet.analysis.planning.plans import budget_curve, plan_removals
+    from rivernet.analysis.planning.scenarios import compare_scenarios
+    from rivernet.analysis.planning.uncertainty import selection_frequency
     from rivernet.analysis.ranking import rank_barriers
     from rivernet.analysis.reproduction import (
         generation_time,
@@ -21,7 +25,7 @@ if TYPE_CHECKING:
         persistence_index,
         reproduction_number,
     )
-    from rivernet.analysis.scans import scan_barrier_sites
+    from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
@@ -41,10 +45,13 @@ __all__ = [
     "ContinuousModel",
     "DiscreteModel",
     "DistanceKernel",
+    "Goal",
     "RivernetError",
     "RivernetWarning",
     "basin_above",
+    "budget_curve",
     "cafi",
+    "compare_scenarios",
     "cut_reaches",
     "damping_ratio",
     "dci",
@@ -69,6 +76,7 @@ __all__ = [
     "persistence_index",
     "persistence_threshold",
     "phase_distribution",
+    "plan_removals",
     "plot",
     "rank_barriers",
     "reactivity",
@@ -77,6 +85,8 @@ __all__ = [
     "river_distance",
     "sample_network",
     "scan_barrier_sites",
+    "scan_reaches",
+    "selection_frequency",
     "sensitivity",
     "stream_order",
     "time_to_extinction",
@@ -95,8 +105,11 @@ _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
     "DistanceKernel": "rivernet.analysis.distance_kernels",
+    "Goal": "rivernet.analysis.planning.goals",
     "basin_above": "rivernet.network.trimming",
+    "budget_curve": "rivernet.analysis.planning.plans",
     "cafi": "rivernet.analysis.indices",
+    "compare_scenarios": "rivernet.analysis.planning.scenarios",
     "cut_reaches": "rivernet.network.cutting",
     "damping_ratio": "rivernet.analysis.transients",
     "dci": "rivernet.analysis.connectivity",
@@ -118,6 +131,7 @@ _HOMES = {
     "persistence_index": "rivernet.analysis.reproduction",
     "persistence_threshold": "rivernet.analysis.thresholds",
     "phase_distribution": "rivernet.analysis.outlook",
+    "plan_removals": "rivernet.analysis.planning.plans",
     "rank_barriers": "rivernet.analysis.ranking",
     "reactivity": "rivernet.analysis.transients",
     "read_network": "rivernet_adapters.reading",
@@ -125,6 +139,8 @@ _HOMES = {
     "river_distance": "rivernet.network.measures",
     "sample_network": "rivernet_samples",
     "scan_barrier_sites": "rivernet.analysis.scans",
+    "scan_reaches": "rivernet.analysis.scans",
+    "selection_frequency": "rivernet.analysis.planning.uncertainty",
     "sensitivity": "rivernet.analysis.sensitivity",
     "stream_order": "rivernet.network.measures",
     "time_to_extinction": "rivernet.analysis.outlook",
