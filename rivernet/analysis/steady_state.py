@@ -141,7 +141,7 @@ class SteadyState:
             if not turned.any():
                 return self._iterated(z, new, turned, room)
         raise NoEquilibrium(
-            f"The population grows without bound, as in {self._places(turned)}: crowding does not "
+            f"The population grows without bound, as in {self.places(turned)}: crowding does not "
             "check every way in which it increases. Give each stage that breeds a capacity, and "
             "each stage some mortality."
         )
@@ -161,7 +161,7 @@ class SteadyState:
             new, turned = self._newton(z, keep_positive=worst > 1e-3 or limiter is None)
         raise NoEquilibrium(
             f"The search for an equilibrium did not converge in "
-            f"{self._places(turned | ~(change < _TOLERANCE))}. The population there may have none, "
+            f"{self.places(turned | ~(change < _TOLERANCE))}. The population there may have none, "
             "or be too near the edge of persistence. See what it does with rivernet.trajectory."
         )
 
@@ -173,7 +173,8 @@ class SteadyState:
         gross = np.bincount(structure.row, abs(flux), dynamics.size) + _NEGLIGIBLE
         return bool((abs(net) <= _ROUNDING * gross).all())
 
-    def _places(self, states: Mask) -> str:
+    def places(self, states: Mask) -> str:
+        """The reaches of these states, as a message names them."""
         reaches = np.unique(self.dynamics.structure.site[states])
         more = f" and {len(reaches) - 3:,} more" * (len(reaches) > 3)
         return listing(self.inner.river.place("reach", at) for at in reaches[:3]) + more
