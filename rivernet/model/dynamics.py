@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.assembly import amounts
@@ -144,37 +145,54 @@ class Dynamics:
                 for rows, _ in term.rows:
                     yield rows, columns
 
+    def _entries(self) -> tuple[Indices, Indices]:
+        """The rows and columns of the system's entries, followed by those of ``_places``."""
+        rows, columns = zip((self.structure.row, self.structure.column), *self._places(), strict=True)
+        return np.concatenate(rows), np.concatenate(columns)
+
     @cached_property
     def pattern(self) -> Pattern:
-        """For the system's entries, followed by those of ``_places``. Varied models share it."""
+        """Models that are varied from one another share it."""
         structure, places = self.structure, list(self._places())
         known, before, pattern = self.inner.inputs.memo.get("dynamics", (None, [], None))
         same = len(before) == len(places) and all(map(np.array_equal, before, places))
         if known is not structure or not same:
-            row = np.concatenate([structure.row, *(rows for rows, _ in places)])
-            column = np.concatenate([structure.column, *(columns for _, columns in places)])
-            pattern = analyse(row, column, structure.site)
+            pattern = analyse(*self._entries(), structure.site)
             self.inner.inputs.memo["dynamics"] = structure, places, pattern
         assert isinstance(pattern, Pattern)
         return pattern
 
-    @cached_property
     def _uncrowded(self) -> Floats:
-        """The slots without the crowded flows, which are added to them, never taken from them."""
-        values = np.zeros(len(self.pattern.slot))
-        values[: len(self.structure.row)] = self.inner.system.values
+        """The entries without the crowded flows, which are added to them, never taken from them."""
+        values, added = self.inner.system.values.copy(), []
         for term in self.terms:
             if term.entries:
                 values[term.entries] = 0
-        slots = in_slots(self.pattern, values)
-        diagonal = self.pattern.rows.diagonal[self.pattern.position]
+            # In continuous time the system's diagonal already holds the departures at low density.
+            added += [term.low * (sign < 0) for _, sign in term.rows]
+            added += [np.zeros(len(term.low))] * (len(term.rows) * len(term.crowds))
+        return np.concatenate([values, *added])
+
+    @cached_property
+    def _uncrowded_slots(self) -> Floats:
+        return in_slots(self.pattern, self._uncrowded())
+
+    @cached_property
+    def _uncrowded_matrix(self) -> Any:
+        matrix = sparse.csr_array((self._uncrowded(), self._entries()), (self.size, self.size))
+        return matrix - sparse.diags_array(self.diagonal)
+
+    def surplus(self, z: Floats) -> Floats:
+        """``M(z) z - D z``."""
+        surplus: Floats = self._uncrowded_matrix @ z
         for term in self.terms:
-            if any(sign < 0 for _, sign in term.rows):
-                np.add.at(slots, diagonal[term.source], term.low)
-        return slots
+            flux = term.crowded.amount(term.low, z) * z[term.source]
+            for rows, sign in term.rows:
+                np.add.at(surplus, rows, sign * flux)
+        return surplus
 
     def linearised(self, z: Floats) -> Linearised:
-        slots, constant = self._uncrowded.copy(), np.zeros(self.size)
+        slots, constant = self._uncrowded_slots.copy(), np.zeros(self.size)
         late = np.zeros(len(slots)) if any(any(t.is_late) for t in self.terms) else None
         first = len(self.structure.row)
         for term in self.terms:
