@@ -139,7 +139,9 @@ def equilibrium(model: Model) -> Equilibrium:
             "there cycles or fluctuates, and does not settle at these numbers."
         )
     elif undecided.any():
-        message = f"The equilibrium is on the edge of stability in {result._state.places(undecided)}."
+        message = (
+            f"The equilibrium is on the edge of stability in {result._state.places(undecided)}."
+        )
     else:
         return result
     warnings.warn(f"{message} See rivernet.trajectory.", RivernetWarning, stacklevel=2)

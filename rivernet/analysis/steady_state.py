@@ -11,10 +11,8 @@ from rivernet.model.compiled import Compiled
 from rivernet.model.dynamics import Dynamics
 from rivernet.model.variables import Tracer
 from rivernet.numerics.autodiff import Traced, gradient
-from rivernet.numerics.graphs import search_from
-from rivernet.numerics.perron import perron_roots
-from rivernet.numerics.signed import factorise
-from rivernet.numerics.system import System
+from rivernet.numerics.graphs import components, search_from
+from rivernet.numerics.signed import factorise, in_slots
 
 _TOLERANCE = 1e-8
 """Of the last step, relative, in every state. The error after it is about its square."""
@@ -45,8 +43,9 @@ class SteadyState:
             )
         self.inner, self.dynamics = inner, Dynamics(inner)
         self.iterations = 0
-        self.sources, self.occupied = self._occupied()
-        """By state: whether it persists with no arrivals, and whether any are there at all."""
+        if near is None:
+            _ = inner.roots  # This refuses a loop that travellers never leave.
+        self.occupied = self._occupied()
         with np.errstate(all="ignore"):
             self.numbers = self._solved(near)
         """By state, those passed through included."""
@@ -72,9 +71,7 @@ class SteadyState:
         dynamics, z = self.dynamics, self.numbers
         structure, pattern = dynamics.structure, dynamics.pattern
         slots = dynamics.linearised(z).slots
-        # An empty part that neither grows nor declines must not spoil the others' factors.
-        own = abs(slots[pattern.rows.diagonal[pattern.position]]) + dynamics.diagonal
-        diagonal = dynamics.diagonal + _ROUNDING * own * ~self.occupied
+        diagonal = np.where(self.occupied, dynamics.diagonal, self._raised(slots))
         counted = np.zeros(dynamics.size)
         counted[structure.census] = weights
         worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
@@ -97,17 +94,28 @@ class SteadyState:
         gains = self.link_gains()
         return np.array([gains[links].sum() for links in self.inner.barriers.links.values()], float)
 
-    def _occupied(self) -> tuple[Mask, Mask]:
-        inner, dynamics, system = self.inner, self.dynamics, self.inner.system
-        structure = system.structure
-        if any(load.no_room.any() for term in dynamics.terms for load in term.crowded.loads):
-            system = System(structure, dynamics.values(np.zeros(dynamics.size)))
-        roots = inner.roots if system is inner.system else perron_roots(system)
-        sources = (roots.low > inner.threshold)[system.parts] & structure.census
-        present = system.values != 0
+    def _occupied(self) -> Mask:
+        """The parts that persist, which the pivot test tells, and all that they feed."""
+        dynamics, structure = self.dynamics, self.dynamics.structure
+        values = dynamics.values(np.zeros(dynamics.size))
+        present = values != 0
+        sources, targets = structure.column[present], structure.row[present]
+        parts = components(dynamics.size, sources, targets, strong=True)
+        slots = in_slots(
+            dynamics.pattern, values * (parts[structure.row] == parts[structure.column])
+        )
+        factors = factorise(dynamics.pattern, slots, self._raised(slots), keep_positive=True)
+        persisting = (np.bincount(parts, factors.added != 0) > 0)[parts] & structure.census
         occupied = np.zeros(dynamics.size, bool)
-        occupied[search_from(sources, structure.column[present], structure.row[present])[0]] = True
-        return sources, occupied
+        occupied[search_from(persisting, sources, targets)[0]] = True
+        return occupied
+
+    def _raised(self, slots: Floats) -> Floats:
+        """The diagonal, just high enough that a part which only holds its own declines."""
+        dynamics, pattern = self.dynamics, self.dynamics.pattern
+        own = abs(slots[pattern.rows.diagonal[pattern.position]])
+        raised: Floats = dynamics.diagonal + _ROUNDING * (own + dynamics.diagonal) + _NEGLIGIBLE
+        return raised
 
     def _newton(self, z: Floats, *, keep_positive: bool = True) -> tuple[Floats, Mask]:
         """The next iterate, and the states in which a pivot had to be made positive.

@@ -107,6 +107,13 @@ class FlowLayer(Layer, ABC):
         """How many times in a row the layer acts in one step of discrete time."""
         return 1
 
+    def halting_km(self, river: Context) -> Floats | None:
+        """By reach: the length of river whose travellers a dead end there brings to a halt.
+
+        They gather in one piece however short it is, so it gets more of its reach's capacity.
+        """
+        return None
+
     def scale_km(self, river: Context) -> float | None:
         """The shortest distance that matters to the layer; reaches must be well below it."""
         return None

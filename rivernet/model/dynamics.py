@@ -147,7 +147,9 @@ class Dynamics:
 
     def _entries(self) -> tuple[Indices, Indices]:
         """The rows and columns of the system's entries, followed by those of ``_places``."""
-        rows, columns = zip((self.structure.row, self.structure.column), *self._places(), strict=True)
+        rows, columns = zip(
+            (self.structure.row, self.structure.column), *self._places(), strict=True
+        )
         return np.concatenate(rows), np.concatenate(columns)
 
     @cached_property

@@ -1,17 +1,18 @@
 """Run the layers, and hold the flows they return to the contract."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, listing
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError
 from rivernet.layers import Context, FieldLayer, Flow
-from rivernet.layers.contract import Crowding, Kind, Time
+from rivernet.layers.contract import Kind, Time
 from rivernet.layers.sites import Inputs
-from rivernet.model.crowding import Balance, Crowded, Load, checked_crowding, load_on
+from rivernet.model.capacities import Act, checked_crowding, crowded_steps
+from rivernet.model.crowding import Crowded
 from rivernet.model.schedule import Member
 from rivernet.network.attributes import NON_NEGATIVE, ROUNDING, SUMMED_PROBABILITY
 from rivernet.numerics.autodiff import Traced, plain
@@ -59,9 +60,9 @@ def run_layers(
     turns: Sequence[Member], inputs: Inputs, time: Time, stages: tuple[str, ...]
 ) -> list[Step]:
     """A step for each turn that a flow layer takes."""
-    steps, phases = [], []
-    on_births: dict[int, _OnBirths] = {}
-    current: dict[int, Step] = {}  # A repeated layer gives the same flows until a field changes.
+    acts = []
+    current: dict[int, Act] = {}  # A repeated layer gives the same flows until a field changes.
+    is_cut = inputs.river.has("reach", "parent_reach")
     for member in turns:
         layer, name = member.layer, member.name
         if member.number not in current:
@@ -73,16 +74,13 @@ def run_layers(
                 current.clear()
                 continue
             flows = [_checked(flow, river, name) for flow in layer.flows(river)]
-            scale_km = None if inputs.probe else layer.scale_km(river)
-            current[member.number] = _completed(flows, river, scale_km)
-            if crowds := layer.crowds_births(river):
-                crowding = checked_crowding(crowds[1], "birth", river, name)
-                on_births[member.number] = _OnBirths(member, river, crowds[0], crowding)
-        steps.append(current[member.number])
-        phases.append(member.phase)
-    for rule in on_births.values():
-        steps = rule.applied(steps, phases)
-    return steps
+            step = _completed(flows, river, None if inputs.probe else layer.scale_km(river))
+            halting_km = layer.halting_km(river) if is_cut else None
+            current[member.number] = Act(
+                member, river, step, layer.crowds_births(river), halting_km
+            )
+        acts.append(current[member.number])
+    return crowded_steps(acts)
 
 
 def _spread(values: Any, size: int, label: str) -> Any:
@@ -132,7 +130,6 @@ def _completed(flows: list[Flow], river: Context, scale_km: float | None) -> Ste
         len(touched),
     )
     reaches = np.arange(size)
-    stays: dict[int, int] = {}
     for block in sorted(blocks):
         gone = taken[block * size : (block + 1) * size]
         if river.time == "continuous" and block < stages:
@@ -144,74 +141,6 @@ def _completed(flows: list[Flow], river: Context, scale_km: float | None) -> Ste
             staying = 1 - gone
             staying = staying - np.where(plain(staying) <= ROUNDING, plain(staying), 0)
         home = settles_as[block] * size + reaches
-        stays[block] = len(flows)
         flows.append(Flow.transition(block * size + reaches, home, staying))
     touched_stages = sorted(block for block in blocks if block < stages)
-    crowded = tuple(
-        _crowded(flows, number, stays, river)
-        for number in range(len(flows))
-        if flows[number].crowding
-    )
-    return Step(flows, touched_stages, river.transit_stages, scale_km, crowded)
-
-
-def _crowded(flows: list[Flow], number: int, stays: dict[int, int], river: Context) -> Crowded:
-    """In discrete time this adds a loss to ``flows``, for those whom crowding kills."""
-    flow, size = flows[number], river.reaches
-    blocks = flow.source // size
-    own = np.unique(_stages_left(flow, river.transit_stages, river)).tolist()
-    loads = tuple(load_on(flow, one, own, river) for one in flow.crowding)
-    if flow.kind == "birth":
-        return Crowded(number, loads)
-    if river.time == "discrete":
-        flows.append(Flow.loss(flow.source, np.zeros(len(blocks))))
-        return Crowded(number, loads, (Balance(len(flows) - 1),))
-    balances = []
-    for block in own:
-        entries = np.flatnonzero(blocks == block)
-        balances.append(Balance(stays[block], (entries, flow.source[entries] % size, size)))
-    return Crowded(number, loads, tuple(balances))
-
-
-def _stages_left(flow: Flow, transit_stages: list[int], river: Context) -> Indices:
-    settles_as: Indices = np.array([*range(len(river.stages)), *transit_stages])
-    return settles_as[flow.source // river.reaches]
-
-
-@dataclass(frozen=True)
-class _OnBirths:
-    """One layer's crowding of the births of others."""
-
-    member: Member
-    river: Context
-    parents: tuple[str, ...]
-    crowding: Crowding
-
-    def applied(self, steps: list[Step], phases: list[str | None]) -> list[Step]:
-        river, phase = self.river, self.member.phase
-        parents = [river.stages.index(stage) for stage in river.chosen_stages(self.parents)]
-        within = {id(s): s for s, own in zip(steps, phases, strict=True) if phase in (None, own)}
-        births, breeding = [], set()
-        for key, step in within.items():
-            for number, flow in enumerate(step.flows):
-                if flow.kind == "birth":
-                    stages = _stages_left(flow, step.transit_stages, river)
-                    if (chosen := np.isin(stages, parents)).any():
-                        births.append((key, number, chosen))
-                        breeding.update(np.flatnonzero(np.bincount(stages[chosen])).tolist())
-        if not births:
-            where = "" if phase is None else f" in {phase}"
-            raise RivernetError(
-                f"{self.member.name} crowds the births of {listing(map(repr, self.parents))}, and "
-                f"no layer gives any{where}. Name the parents' stage, or crowd survival instead."
-            )
-        for key, number, chosen in births:
-            step = within[key]
-            load = load_on(step.flows[number], self.crowding, sorted(breeding), river, chosen)
-            within[key] = replace(step, crowded=_with_load(step.crowded, number, load))
-        return [within.get(id(step), step) for step in steps]
-
-
-def _with_load(crowded: tuple[Crowded, ...], flow: int, load: Load) -> tuple[Crowded, ...]:
-    before = next((one.loads for one in crowded if one.flow == flow), ())
-    return (*(one for one in crowded if one.flow != flow), Crowded(flow, (*before, load)))
+    return Step(flows, touched_stages, river.transit_stages, scale_km)

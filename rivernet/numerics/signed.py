@@ -47,8 +47,10 @@ def factorise(
 
 
 def in_slots(pattern: Pattern, values: Floats) -> Floats:
-    """The entries that ``pattern`` was made for, added up in their places."""
-    return np.bincount(pattern.slot, values, len(pattern.rows.column)).astype(float, copy=False)
+    """The entries that ``pattern`` was made for, or the first of them, added up in their places."""
+    slots = np.zeros(len(pattern.rows.column))
+    np.add.at(slots, pattern.slot[: len(values)], values)
+    return slots
 
 
 @kernel

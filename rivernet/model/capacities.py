@@ -1,0 +1,175 @@
+"""Check the layers' crowding, and lay it out along the flows that it acts on."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rivernet.arrays import Indices
+from rivernet.errors import RivernetError, listing
+from rivernet.layers import Context, Flow
+from rivernet.layers.contract import Crowding, Kind
+from rivernet.model.crowding import Balance, Crowded, Load
+from rivernet.model.schedule import Member
+from rivernet.network.attributes import NON_NEGATIVE
+from rivernet.numerics.autodiff import Traced, plain
+
+if TYPE_CHECKING:
+    from rivernet.model.steps import Step
+
+_LEAST_CAPACITY = 1e-150
+"""A smaller one counts as none, since loads on it would overflow."""
+
+Sharing = Callable[[Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Act:
+    """All that one run of a flow layer gave."""
+
+    member: Member
+    river: Context
+    step: "Step"
+    on_births: tuple[tuple[str, ...], Crowding] | None
+    halting_km: Any
+
+    def stages_left(self, flow: Flow) -> Indices:
+        settles_as: Indices = np.array([*range(len(self.river.stages)), *self.step.transit_stages])
+        return settles_as[flow.source // self.river.reaches]
+
+
+def checked_crowding(crowding: Crowding, kind: Kind, river: Context, layer: str) -> Crowding:
+    """The same, with one value a reach throughout."""
+    forms = ("logistic",) if kind == "loss" else ("beverton-holt", "ricker")
+    if not isinstance(crowding, Crowding) or crowding.form not in forms:
+        raise RivernetError(
+            f"{layer} crowds a {kind} with {getattr(crowding, 'form', crowding)!r}. Give a "
+            f"Crowding whose form is {' or '.join(map(repr, forms))}."
+        )
+    if kind == "loss" and river.time == "discrete":
+        raise RivernetError(
+            f"{layer} crowds a loss in discrete time. Crowd the transition of those who survive."
+        )
+
+    def by_reach(values: Any, name: str) -> Any:
+        values = values if isinstance(values, Traced) else np.asarray(values, float)
+        if values.shape not in ((), (river.reaches,)):
+            raise RivernetError(
+                f"{layer}: {name} has shape {values.shape}. Give one number, or {river.reaches:,}."
+            )
+        values = values + np.zeros(river.reaches)
+        river.require(values, name, NON_NEGATIVE)
+        return values
+
+    by = crowding.by
+    if by is not None:
+        if not isinstance(by, Mapping) or not by:
+            raise RivernetError(f"{layer} is crowded by {by!r}. Give a weight for some stage.")
+        by = {stage: by_reach(by[stage], f"the weight of {stage!r}") for stage in by}
+    return Crowding(crowding.form, by_reach(crowding.capacity, "capacity"), by)
+
+
+def crowded_steps(acts: Sequence[Act]) -> "list[Step]":
+    """The step of each act, with its own crowding and that which other layers put on its births."""
+    loads: dict[Act, dict[int, list[Load]]] = {act: {} for act in acts}
+    if not any(act.on_births or any(flow.crowding for flow in act.step.flows) for act in loads):
+        return [act.step for act in acts]
+    shared = _sharing(list(loads))
+    for act, own in loads.items():
+        for number, flow in enumerate(act.step.flows):
+            for crowding in flow.crowding:
+                stages = np.unique(act.stages_left(flow)).tolist()
+                own.setdefault(number, []).append(_load(flow, crowding, stages, act.river, shared))
+    for rule in {act.member.number: act for act in loads if act.on_births}.values():
+        for act, number, load in _on_births(rule, list(loads), shared):
+            loads[act].setdefault(number, []).append(load)
+    steps = {act: _with_loads(act, own) for act, own in loads.items()}
+    return [steps[act] for act in acts]
+
+
+def _sharing(acts: Sequence[Act]) -> Sharing:
+    """Move some of a cut reach's capacity to the pieces where travellers halt; its sum is kept.
+
+    Without this, those who gather at a headwater or a barrier would have ever less room as the
+    pieces got shorter, and the abundance would depend on the cutting.
+    """
+    halting = [act for act in acts if act.halting_km is not None]
+    if not halting:
+        return lambda capacity: capacity
+    river, halts = halting[0].river, reduce(np.maximum, (act.halting_km for act in halting))
+    whole, _ = river.wholes()
+
+    def summed(values: Any) -> Any:
+        return np.bincount(whole, values)[whole]
+
+    length = summed(river.by_reach("length_km", "reach length"))
+    length = length + (length == 0)
+    extended = length + summed(halts)
+    return lambda capacity: (capacity * length + halts * summed(capacity)) / extended
+
+
+def _on_births(rule: Act, acts: Sequence[Act], shared: Sharing) -> Iterator[tuple[Act, int, Load]]:
+    assert rule.on_births
+    river, member, (names, crowding) = rule.river, rule.member, rule.on_births
+    crowding = checked_crowding(crowding, "birth", river, member.name)
+    parents = [river.stages.index(stage) for stage in river.chosen_stages(names)]
+    births, breeding = [], set()
+    for act in (act for act in acts if member.phase in (None, act.member.phase)):
+        for number, flow in enumerate(act.step.flows):
+            if flow.kind == "birth":
+                stages = act.stages_left(flow)
+                if (chosen := np.isin(stages, parents)).any():
+                    births.append((act, number, chosen))
+                    breeding.update(np.flatnonzero(np.bincount(stages[chosen])).tolist())
+    if not births:
+        where = "" if member.phase is None else f" in {member.phase}"
+        raise RivernetError(
+            f"{member.name} crowds the births of {listing(map(repr, names))}, and no layer gives "
+            f"any{where}. Name the parents' stage, or crowd survival instead."
+        )
+    for act, number, chosen in births:
+        flow = act.step.flows[number]
+        yield act, number, _load(flow, crowding, sorted(breeding), river, shared, chosen)
+
+
+def _load(
+    flow: Flow,
+    crowding: Crowding,
+    stages: Sequence[int],
+    river: Context,
+    shared: Sharing,
+    chosen: Any = True,
+) -> Load:
+    """A checked crowding of the ``chosen`` entries; by these ``stages`` if it names none."""
+    reach = flow.source % river.reaches
+    weights: Any = crowding.by or {river.stages[stage]: np.ones(river.reaches) for stage in stages}
+    capacity = shared(crowding.capacity)
+    empty = plain(capacity) < _LEAST_CAPACITY
+    crowd = tuple(
+        (river.states(stage)[reach], (weight / (capacity + empty))[reach] * chosen)
+        for stage, weight in weights.items()
+    )
+    felt = sum(plain(weight) for weight in weights.values()) > 0
+    traced = capacity[reach] if isinstance(capacity, Traced) else None
+    return Load(crowding.form, crowd, (empty & felt)[reach] & chosen, traced)
+
+
+def _with_loads(act: Act, loads: Mapping[int, Sequence[Load]]) -> "Step":
+    flows, size, crowded = list(act.step.flows), act.river.reaches, []
+    # The flows of those who stay come last, one for each block.
+    staying = {flow.source[0] // size: at for at, flow in enumerate(flows) if len(flow.source)}
+    for number, own in loads.items():
+        source, balances = flows[number].source, []
+        if flows[number].kind == "birth":
+            pass
+        elif act.river.time == "discrete":
+            balances.append(Balance(len(flows)))
+            flows.append(Flow.loss(source, np.zeros(len(source))))
+        else:
+            for block in np.unique(source // size):
+                entries = np.flatnonzero(source // size == block)
+                balances.append(Balance(staying[block], (entries, source[entries] % size, size)))
+        crowded.append(Crowded(number, tuple(own), tuple(balances)))
+    return replace(act.step, flows=flows, crowded=tuple(crowded))
