@@ -11,6 +11,7 @@ from rivernet.cli.assess import assess, demo
 from rivernet.cli.compare import compare
 from rivernet.cli.console import show_warnings_plainly
 from rivernet.cli.plan import plan
+from rivernet.cli.plugins import plugins
 from rivernet.cli.species import species
 from rivernet.errors import RivernetError
 from rivernet.report.safe_text import printable
@@ -39,7 +40,7 @@ def _common(
     show_warnings_plainly()
 
 
-for command in (assess, plan, compare, demo, species):
+for command in (assess, plan, compare, demo, species, plugins):
     app.command()(command)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rivernet.errors import RivernetError, choices
+from rivernet.report.safe_text import printable
 
 
 def species(
@@ -15,10 +16,12 @@ def species(
 
     if name is None:
         for preset in presets():
-            found = load_species(preset)
-            print(f"{preset}\n    {found.description}")
-            if found.source:
-                print(f"    Rates from {found.source}.")
+            try:
+                found = load_species(preset)
+                about = [found.description, found.source and f"Rates from {found.source}."]
+            except RivernetError as error:  # A plugin's may be broken.
+                about = [f"Broken: {error}"]
+            print(printable(preset), *(f"    {printable(x)}" for x in about if x), sep="\n")
     elif name in presets():
         print(presets()[name].read_text(encoding="utf-8"), end="")
     else:

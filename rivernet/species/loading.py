@@ -60,13 +60,19 @@ class _File(pydantic.BaseModel):
 
 
 def presets() -> dict[str, Path]:
-    """The built-in species, beginning with the one that suits any river."""
+    """Every species that has a name: the built-in ones, then those of plugins."""
+    own = built_in()
+    return own | {name: Path(p) for name, p in registered("species").items() if name not in own}
+
+
+def built_in() -> dict[str, Path]:
+    """Beginning with the one that suits any river."""
     paths = sorted(_PRESETS.glob("*.toml"), key=lambda path: (path.stem != "resident-fish", path))
     return {path.stem: path for path in paths}
 
 
 def load_species(name_or_path: str | os.PathLike[str]) -> Species:
-    """A built-in species by its name, or your own from a TOML file.
+    """A built-in or a plugin's species by its name, or your own from a TOML file.
 
     >>> load_species("salamander").time
     'continuous'
@@ -135,7 +141,11 @@ def _layer(table: dict[str, Any]) -> Layer:
     for parameter, field in fields.items():
         if parameter not in given and field.default is field.default_factory is dataclasses.MISSING:
             raise RivernetError(f"{name} needs a value for {parameter!r}. Add it.")
-    layer: Layer = kinds[name](**{key: _value(value) for key, value in given.items()})
+    values = {key: _value(value) for key, value in given.items()}
+    try:
+        layer: Layer = kinds[name](**values)
+    except (TypeError, ValueError) as error:  # A plugin's own check.
+        raise RivernetError(f"{name} refuses its values: {error}") from error
     return layer
 
 
