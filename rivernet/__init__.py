@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
-    from rivernet import drift, generators, layers
+    from rivernet import drift, generators, layers, testing
     from rivernet.analysis.connectivity import dci
     from rivernet.analysis.distance_kernels import DistanceKernel
+    from rivernet.analysis.extinction import establishment_probability, extinction_probability
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
     from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
@@ -60,7 +61,9 @@ __all__ = [
     "dci_by_year",
     "drift",
     "elasticity",
+    "establishment_probability",
     "estimate_discharge",
+    "extinction_probability",
     "filter_reaches",
     "fragment_growth",
     "generation_time",
@@ -89,6 +92,7 @@ __all__ = [
     "selection_frequency",
     "sensitivity",
     "stream_order",
+    "testing",
     "time_to_extinction",
     "transient_envelope",
     "upstream_total",
@@ -100,6 +104,7 @@ _NAMESPACES = {
     "generators": "rivernet.generators",
     "layers": "rivernet.layers",
     "plot": "rivernet.report.plots",
+    "testing": "rivernet.testing",
 }
 _HOMES = {
     "ContinuousModel": "rivernet.model.models",
@@ -117,7 +122,9 @@ _HOMES = {
     "dci_by_reach": "rivernet.analysis.indices",
     "dci_by_year": "rivernet.analysis.indices",
     "elasticity": "rivernet.analysis.sensitivity",
+    "establishment_probability": "rivernet.analysis.extinction",
     "estimate_discharge": "rivernet.network.discharge",
+    "extinction_probability": "rivernet.analysis.extinction",
     "filter_reaches": "rivernet.network.trimming",
     "fragment_growth": "rivernet.analysis.fragments",
     "generation_time": "rivernet.analysis.reproduction",

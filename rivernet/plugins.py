@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from rivernet.errors import RivernetWarning
+from rivernet.errors import RivernetError, RivernetWarning
 
 GROUPS = ("layers", "readers", "writers", "species")
 _METHODS = {
@@ -44,6 +44,20 @@ def registered(group: str) -> dict[str, Any]:
             message = f"The plugin {plugin.name!r} of {plugin.package} is left out: {plugin.fault}"
             warnings.warn(message, RivernetWarning, stacklevel=2)
     return {plugin.name: plugin.value for plugin in found if not plugin.fault}
+
+
+def recognising(group: str, path: Path) -> Any:
+    """The first reader or writer that recognises this path, or None."""
+    for name, kind in registered(group).items():
+        try:
+            if (candidate := kind()).recognises(path):
+                return candidate
+        except RivernetError:
+            raise
+        except Exception as error:
+            message = f"The plugin {name!r} is passed over: it failed with {error!r}."
+            warnings.warn(message, RivernetWarning, stacklevel=2)
+    return None
 
 
 def _package(point: EntryPoint) -> str:

@@ -1,7 +1,8 @@
 """What the plugin's layer gets with no further code. Run this once the plugin is installed."""
 
-import rivernet as rn
 from rivernet_heat import HeatStress
+
+import rivernet as rn
 
 rn.testing.check_layer(HeatStress(), attributes={"temperature_c": (15, 26)})
 

@@ -43,13 +43,13 @@ def check_layer(
     after: Sequence[Layer] = (),
     time: Time | None = None,
 ) -> None:
-    """Try a layer on a small made-up river with a braid, two outlets, barriers and an overland link.
+    """Try a layer on a made-up river with a braid, two outlets, barriers and an overland link.
 
     It must be a frozen dataclass that can be pickled, give the same flows each time and in any
     order of the reaches, see a barrier's removal, and have right derivatives by all that it reads.
     ``attributes`` gives the range of each further reach attribute that it needs. ``before`` and
-    ``after`` are the rest of the model: by default the stages "juvenile" and "adult", and a ``Hop``.
-    Each of the layer's kinds of time is tried, unless ``time`` names one.
+    ``after`` are the rest of the model: by default the stages "juvenile" and "adult", and a
+    ``Hop``. Each of the layer's kinds of time is tried, unless ``time`` names one.
 
     >>> from rivernet import layers
     >>> check_layer(layers.Growth("shade", 0.5), attributes={"shade": (0, 1)})

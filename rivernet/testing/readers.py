@@ -32,7 +32,9 @@ def check_reader(reader: type[Reader], example: str | os.PathLike[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for file in example.parent.iterdir():
             if file.stem == example.stem:
-                (shutil.copytree if file.is_dir() else shutil.copyfile)(file, Path(folder, file.name))
+                (shutil.copytree if file.is_dir() else shutil.copyfile)(
+                    file, Path(folder, file.name)
+                )
         path, files = Path(folder, example.name), _contents(Path(folder))
         require(reader().recognises(path), f"{name} does not recognise {example.name}.")
         river = reader().read(path, Options())
