@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rivernet import drift, generators, layers, testing
     from rivernet.analysis.connectivity import dci
     from rivernet.analysis.distance_kernels import DistanceKernel
+    from rivernet.analysis.equilibrium import equilibrium
     from rivernet.analysis.extinction import establishment_probability, extinction_probability
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
+    from rivernet.analysis.trajectories import trajectory
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
@@ -61,6 +63,7 @@ __all__ = [
     "dci_by_year",
     "drift",
     "elasticity",
+    "equilibrium",
     "establishment_probability",
     "estimate_discharge",
     "extinction_probability",
@@ -94,6 +97,7 @@ __all__ = [
     "stream_order",
     "testing",
     "time_to_extinction",
+    "trajectory",
     "transient_envelope",
     "upstream_total",
 ]
@@ -122,6 +126,7 @@ _HOMES = {
     "dci_by_reach": "rivernet.analysis.indices",
     "dci_by_year": "rivernet.analysis.indices",
     "elasticity": "rivernet.analysis.sensitivity",
+    "equilibrium": "rivernet.analysis.equilibrium",
     "establishment_probability": "rivernet.analysis.extinction",
     "estimate_discharge": "rivernet.network.discharge",
     "extinction_probability": "rivernet.analysis.extinction",
@@ -151,6 +156,7 @@ _HOMES = {
     "sensitivity": "rivernet.analysis.sensitivity",
     "stream_order": "rivernet.network.measures",
     "time_to_extinction": "rivernet.analysis.outlook",
+    "trajectory": "rivernet.analysis.trajectories",
     "transient_envelope": "rivernet.analysis.transients",
     "upstream_total": "rivernet.network.measures",
 }

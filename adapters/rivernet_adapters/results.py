@@ -50,7 +50,7 @@ def write_results(
         "DESCRIPTION": " ".join(summary["assumptions"]),
     }
     files = {
-        "reaches.gpkg": lambda path: _write_reaches(reaches, crs, about, path),
+        "reaches.gpkg": lambda path: write_reaches(reaches, crs, about, path),
         "barriers.csv": barriers,
         "barriers_not_placed.csv": unplaced,
         "summary.json": summary,
@@ -118,7 +118,7 @@ def _inert(cell: Any) -> Any:
     )
 
 
-def _write_reaches(table: pd.DataFrame, crs: str | None, about: dict[str, str], path: Path) -> None:
+def write_reaches(table: pd.DataFrame, crs: str | None, about: dict[str, str], path: Path) -> None:
     # A GeoPackage ignores letter case in names, and keeps two for itself.
     taken, names = {"fid", "geom"}, []
     for name in map(str, table.columns):

@@ -10,12 +10,13 @@ import pandas as pd
 from rivernet.analysis.connectivity import Connectivity
 from rivernet.analysis.fragments import Fragments, fragment_growth
 from rivernet.analysis.growth import GrowthResult, growth
-from rivernet.analysis.ranking import Progress, growth_gains, ranking_table
+from rivernet.analysis.pieces import Pieces, with_own_columns
+from rivernet.analysis.ranking import Progress, barrier_table
 from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.model.models import compiled
 from rivernet.network.attributes import UNOBSTRUCTED
 from rivernet.network.barriers import find_barriers
-from rivernet.network.snapshot import Snapshot, labels
+from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
 
 
@@ -49,50 +50,29 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
     barriers = find_barriers(drawn)
     within = Connectivity(drawn, barriers, "potamodromous")
     to_sea = Connectivity(drawn, barriers, "diadromous")
-    pieces = _Pieces(drawn)
+    pieces = Pieces(drawn)
     results = {
         "length_km": pieces.total(pieces.lengths),
         "dci_p": pieces.mean(within.by_reach()),
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
     population = _population(open_at_sources(river), species) if species else None
-    gains = {"dci_p": within.gains(), "dci_d": to_sea.gains()}
     if population:
         results |= _by_reach(population)
-        # Cutting keeps the barriers and their order.
-        gains = {"growth": growth_gains(compiled(population.resolved.model), progress), **gains}
+    # Cutting keeps the barriers and their order.
+    inner = compiled(population.resolved.model) if population else None
     return Assessment(
         facts=dict(river.graph),
         outlets=len(drawn.outlets),
         splits=int((np.bincount(drawn.above[drawn.streams]) > 1).sum()),
         dci_p=within.value,
         dci_d=to_sea.value,
-        reaches=_with_own_columns(pd.DataFrame(results), drawn, pieces),
-        barriers=ranking_table(drawn, barriers, gains),
+        reaches=with_own_columns(pd.DataFrame(results), drawn, pieces),
+        barriers=barrier_table(
+            drawn, barriers, {"dci_p": within, "dci_d": to_sea}, inner, progress
+        ),
         population=population,
     )
-
-
-class _Pieces:
-    """Gathers values by piece into values by the reach that each was cut from."""
-
-    def __init__(self, river: Snapshot) -> None:
-        self.reach, ids = pd.factorize(labels(river.parents, "reach"))
-        self.index = labels(ids.tolist(), "reach")
-        self.lengths = river.required("reach", "length_km")
-
-    def total(self, values: Any) -> pd.Series:
-        return pd.Series(np.bincount(self.reach, values), self.index)
-
-    def mean(self, values: Any) -> pd.Series:
-        weights = self.lengths + (np.bincount(self.reach, self.lengths) == 0)[self.reach]
-        return self.total(weights * values) / self.total(weights)
-
-    def commonest(self, groups: pd.Series) -> pd.Series:
-        """The group that holds most of each reach's length."""
-        km = pd.Series(self.lengths).groupby([self.reach, groups.to_numpy()]).sum()
-        longest = km.sort_values(ascending=False, kind="stable").index.to_frame().drop_duplicates(0)
-        return pd.Series(longest[1].to_numpy()[np.argsort(longest[0].to_numpy())], self.index)
 
 
 def open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
@@ -114,7 +94,7 @@ def _population(river: nx.DiGraph, species: Species) -> Population:
     resolved = resolved_model(river, species)
     model = resolved.model
     inner = compiled(model)
-    reach = _Pieces(inner.river).reach
+    reach = Pieces(inner.river).reach
     return Population(
         species,
         resolved,
@@ -127,7 +107,7 @@ def _population(river: nx.DiGraph, species: Species) -> Population:
 
 def _by_reach(population: Population) -> dict[str, pd.Series]:
     model = population.resolved.model
-    pieces = _Pieces(compiled(model).river)
+    pieces = Pieces(compiled(model).river)
 
     def over_stages(by_state: pd.Series) -> pd.Series:
         return pieces.total(by_state.to_numpy().reshape(-1, len(model.stages)).sum(axis=1))
@@ -141,14 +121,3 @@ def _by_reach(population: Population) -> dict[str, pd.Series]:
         results[f"{name}_rate"] = number.map(found.table["rate"])
         results[f"{name}_persists"] = number.map(found.table["persists"])
     return results
-
-
-def _with_own_columns(results: pd.DataFrame, river: Snapshot, pieces: _Pieces) -> pd.DataFrame:
-    records = river.records["reach"]
-    own = pd.DataFrame([records[at] for at in np.unique(pieces.reach, return_index=True)[1]])
-    own = own.drop(columns=["length_km", "parent_reach", "x_km", "y_km"], errors="ignore")
-    own = own.set_axis(pieces.index).rename(columns={n: f"file_{n}" for n in [*results, "reach"]})
-    if "geometry" in own:
-        lines = pd.Series(river.column("reach", "geometry"), dtype=object).groupby(pieces.reach)
-        own["geometry"] = lines.agg(list).to_numpy()
-    return pd.concat([results, own], axis=1)

@@ -11,6 +11,7 @@ from rivernet.errors import RivernetError
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Flow
 from rivernet.layers.parameters import Parameter
+from rivernet.layers.shares import not_below_zero
 from rivernet.layers.stream import AlongStream, Direction, Outlet
 from rivernet.network.attributes import POSITIVE, PROBABILITY, SUMMED_PROBABILITY, Range
 
@@ -137,6 +138,13 @@ class Journey(AlongStream):
 
     def scale_km(self, river: Context) -> float:
         return float(river.by_reach(self.distance_km, "distance_km", POSITIVE).min())
+
+    def halting_km(self, river: Context) -> Floats:
+        down, up = _setting_out(river, self.down, self.up)
+        ways = (down, self.way_down(river, self.outlet)), (up, self.way_up(river))
+        halted = sum(going * not_below_zero(1 - way.across - way.lost) for going, way in ways)
+        distance = river.by_reach(self.distance_km, "distance_km", POSITIVE)
+        return distance * halted / np.maximum(down + up, 1)
 
     def flows(self, river: Context) -> Iterator[Flow]:
         down, up = _setting_out(river, self.down, self.up)
