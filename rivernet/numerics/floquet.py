@@ -1,0 +1,184 @@
+"""The growth over one period of a system that is constant through each of several phases.
+
+Power iteration would need as many periods as it takes to diffuse along the river, and until then it
+shows the growth of a population not yet washed out. So after each period its traffic is lumped into
+one steady system, whose solve corrects the whole river at once (iterative aggregation, as for
+Markov chains). The steps of time are halved, and the results extrapolated.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError
+from rivernet.numerics.period import Period, Phase, advance, factored
+from rivernet.numerics.perron import perron_roots
+from rivernet.numerics.system import Structure, System
+from rivernet.numerics.wide import WideArray
+
+_FIRST_STEPS = 8
+_LEVELS_NEEDED, _LEVELS_USED = 3, 5
+_MAX_LAPS = 100
+_PATIENCE = 10
+_MAX_PLAIN_PERIODS = 16
+_LOOSEST_GOAL = 1e-6
+"""Until its doubt is this small, an iteration on a long river may be far off without showing it."""
+_MAX_WORK = 2e10
+"""In entries times steps: some minutes."""
+_OVERHEAD = 100
+"""A step costs this many entries more than it has."""
+
+
+@dataclass(frozen=True)
+class Floquet:
+    log_multiplier: float
+    error: float
+    """An estimate, from the last halving of the steps and from what the iteration left."""
+    contribution: Floats
+    """By census state: its mean share over the period of numbers times reproductive value."""
+
+
+def floquet(systems: Sequence[System], durations: Floats, tolerance: float) -> Floquet:
+    """Refine until the error is under ``tolerance * max(1, |log multiplier|)`` or work runs out."""
+    joined = _joined(systems)
+    phases = [
+        Phase(system, duration, float(perron_roots(system).high.max()))
+        for system, duration in zip(joined, durations.tolist(), strict=True)
+    ]
+    taken_out = sum(phase.root * phase.duration for phase in phases)
+    steps = _FIRST_STEPS * np.maximum(1, np.rint(durations / durations.mean())).astype(np.intp)
+    iteration = _Iteration(joined[0].structure)
+    levels: list[tuple[float, float]] = []
+    best, estimate = None, math.nan
+    for attempt in itertools.count():
+        if attempt >= _LEVELS_NEEDED and iteration.work > _MAX_WORK / 2:
+            break
+        period = Period(phases, steps << attempt)
+        settled = iteration.settle(period, min(tolerance / 32, _LOOSEST_GOAL))
+        if settled is None:
+            levels.clear()
+            continue
+        levels.append(settled)
+        before, (estimate, doubt) = estimate, _extrapolated(levels[-_LEVELS_USED:])
+        error = abs(estimate - before) + doubt
+        if len(levels) >= _LEVELS_NEEDED and (best is None or error < best.error):
+            best = Floquet(estimate + taken_out, error, iteration.contribution)
+            if error <= tolerance * max(1, abs(best.log_multiplier)):
+                break
+    if best is None:
+        raise RivernetError(
+            "The periodic growth rate did not settle. Try longer pieces, a smaller part of the "
+            "river, or a looser tolerance."
+        )
+    return best
+
+
+def _extrapolated(levels: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """To steps of no length, from values and their doubts at lengths 1, 1/2, 1/4, ..."""
+    values, doubts = np.array(levels).T
+    for order in range(1, len(levels)):
+        values = values[1:] + np.diff(values) / (2**order - 1)
+        doubts = doubts[1:] + (doubts[1:] + doubts[:-1]) / (2**order - 1)
+    return float(values[0]), float(doubts[0])
+
+
+def _joined(systems: Sequence[System]) -> list[System]:
+    """On one structure, and without the entries that no phase ever leads back from."""
+    first = systems[0].structure
+    size = len(first.census)
+    own = {id(s.structure): s.structure for s in systems}
+    keys = {at: s.row.astype(np.int64) * size + s.column for at, s in own.items()}
+    places = np.unique(np.concatenate([np.arange(size) * (size + 1), *keys.values()]))
+    slots = {at: np.searchsorted(places, key) for at, key in keys.items()}
+    values = np.array([np.bincount(slots[id(s.structure)], s.values, len(places)) for s in systems])
+    structure = Structure(places // size, places % size, first.census, first.site)
+    parts = System(structure, abs(values).sum(axis=0)).parts
+    return [System(structure, row).within(parts) for row in values]
+
+
+class _Iteration:
+    """The logarithms of the right and left vectors, which one length of step hands to the next."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.census = structure.census
+        transposed = Structure(structure.column, structure.row, structure.census, structure.site)
+        self.structures = structure, transposed
+        self.diagonal = np.flatnonzero(structure.row == structure.column)
+        self.vectors = np.zeros((2, len(self.census)))
+        self.contribution: Floats = np.zeros(0)
+        self.work = 0.0
+        # Both grow more cautious if the corrections stop helping.
+        self.damping, self.plain_periods = 0.5, 1
+
+    def settle(self, period: Period, goal: float) -> tuple[float, float] | None:
+        """The log multiplier and how far off it may be; None if that stays above ``goal``."""
+        cost = period.steps * (len(period.structure.row) + _OVERHEAD)
+        mark, stalled = math.inf, 0
+        for _ in range(_MAX_LAPS):
+            found, doubt = self._correct(period)
+            self.work += 2 * cost
+            if doubt <= goal:
+                return found, doubt
+            if self.work > _MAX_WORK:
+                break
+            # Lumping misjudges ripples shorter than a period's journey; these periods smooth them.
+            self._keep(period.images(*self.vectors, self.plain_periods)[:, self.census])
+            self.work += self.plain_periods * cost
+            mark, stalled = (doubt, 0) if doubt < mark / 2 else (mark, stalled + 1)
+            if stalled == _PATIENCE:
+                self.damping, mark, stalled = max(0.75 * self.damping, 0.25), math.inf, 0
+                self.plain_periods = min(2 * self.plain_periods, _MAX_PLAIN_PERIODS)
+        return None
+
+    def _correct(self, period: Period) -> tuple[float, float]:
+        """Improve the vectors, and give the mean growth that they showed and its doubt.
+
+        No root exceeds the largest growth of any state (Collatz and Wielandt). The mean may lie on
+        either side of the root, and the lumped system tells how far.
+        """
+        census = self.census
+        lap = period.follow(*self.vectors)
+        right, left = vectors = self.vectors[:, census]
+        images = np.array([lap.right, lap.left])[:, census]
+        mean = float(logsumexp(images[0] + left) - logsumexp(right + left))
+        excess = images - vectors - mean
+        present = lap.traffic[self.diagonal][census]
+        self.contribution = np.exp(present - logsumexp(present))
+        weights = np.exp((images + vectors).sum(axis=0) / 2 - present)
+        doubts = [excess.max(axis=1).min()]
+        for side, structure in enumerate(self.structures):
+            lumped = self._lumped(structure, lap.traffic, weights * excess[side])
+            root, correction = _leading(lumped, excess[side].max())
+            doubts.append(abs(root))
+            images[side] += self.damping * correction
+        self._keep(images)
+        return mean, float(max(doubts))
+
+    def _keep(self, vectors: Floats) -> None:
+        self.vectors[:, self.census] = vectors - vectors.max(axis=1, keepdims=True)
+
+    def _lumped(self, structure: Structure, traffic: Floats, excess: Floats) -> System:
+        """A steady system with the period's traffic, whose rows sum to their ``excess`` growth."""
+        census, row = self.census, structure.row
+        between = np.flatnonzero((row != structure.column) & np.isfinite(traffic))
+        values = np.zeros(len(row))
+        values[between] = np.exp(traffic[between] - traffic[self.diagonal][row[between]])
+        totals = np.bincount(row, values, len(census))
+        values /= np.where(census | (totals == 0), 1, totals)[row]
+        values[self.diagonal[census]] = excess - totals[census]
+        return System(structure, values)
+
+
+def _leading(lumped: System, above: float) -> tuple[float, Floats]:
+    """Its root, and the logarithms of its leading vector as far as inverse iteration gets."""
+    roots, structure = perron_roots(lumped), lumped.structure
+    root = float(roots.estimate.max())
+    shift = float(roots.high.max()) + 1e-4 * max(above - root, abs(root), 1e-12)
+    vector = np.ones(len(structure.census), complex)
+    advance(factored(lumped, shift), vector, 3)
+    return root, WideArray.of(vector[structure.pattern.position][structure.census]).logs()

@@ -1,0 +1,146 @@
+"""Follow a system through one period of several phases, forward and backward in time.
+
+Implicit Euler steps keep every number positive however stiff the rates, and wide numbers hold the
+range that drift gives them. Vectors come and go as logarithms.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.elimination import NEAREST, Shifted, eliminate, solve, solve_transposed
+from rivernet.numerics.kernel import kernel
+from rivernet.numerics.system import EndlessPassage, System
+from rivernet.numerics.wide import WideArray, Wides, plus, times
+
+_WIDE_STEP = 512 * math.log(2)
+
+
+@dataclass(frozen=True)
+class Phase:
+    system: System
+    """The phases share a structure with no repeated entry and a full diagonal."""
+    duration: float
+    root: float
+    """No less than the system's root. Growth at this rate is taken out of each step."""
+
+
+@dataclass(frozen=True)
+class Lap:
+    """Logarithms, without the growth that was taken out."""
+
+    right: Floats
+    """The numbers at the end of the period."""
+    left: Floats
+    """The reproductive values at its start."""
+    traffic: Floats
+    """By entry: the individuals that it carried, each times its value; on the diagonal, the mean
+    value present."""
+
+
+class Period:
+    def __init__(self, phases: Sequence[Phase], steps: Indices) -> None:
+        """``steps`` is by phase."""
+        self.structure = structure = phases[0].system.structure
+        self.steps = int(steps.sum())
+        self._stretches: list[tuple[Shifted, Floats, list[int]]] = []
+        # Only the start of each stretch is kept on the way forward, which bounds the memory.
+        longest = math.isqrt(self.steps)
+        for phase, count in zip(phases, steps.tolist(), strict=True):
+            step = phase.duration / count
+            values = phase.system.values * np.where(structure.census[structure.row], step, 1)
+            stepper = factored(System(structure, values), 1 + step * phase.root)
+            weights = np.where(structure.row == structure.column, 1 / self.steps, values)
+            lengths = [min(longest, count - first) for first in range(0, count, longest)]
+            self._stretches.append((stepper, weights, lengths))
+
+    def images(self, right: Floats, left: Floats, periods: int) -> Floats:
+        """Both vectors after so many periods, without the traffic."""
+        numbers, values = (self.structure.in_elimination_order(widened(v)) for v in (right, left))
+        for _period in range(periods):
+            for stepper, _, lengths in self._stretches:
+                advance(stepper, numbers, sum(lengths))
+            for stepper, _, lengths in reversed(self._stretches):
+                _go_back(stepper, values, sum(lengths))
+        position = self.structure.pattern.position
+        return np.array([WideArray.of(v[position]).logs() for v in (numbers, values)])
+
+    def follow(self, right: Floats, left: Floats) -> Lap:
+        structure = self.structure
+        position = structure.pattern.position
+        numbers, values = (structure.in_elimination_order(widened(v)) for v in (right, left))
+        starts = []
+        for stepper, _, lengths in self._stretches:
+            for length in lengths:
+                starts.append(numbers.copy())
+                advance(stepper, numbers, length)
+        row, column = position[structure.row], position[structure.column]
+        traffic = np.full(len(row), -np.inf)
+        for stepper, weights, lengths in reversed(self._stretches):
+            products = np.zeros(len(row), complex)
+            for length in reversed(lengths):
+                _retrace(stepper, starts.pop(), values, length, row, column, products)
+            with np.errstate(divide="ignore"):
+                traffic = np.logaddexp(traffic, np.log(weights) + WideArray.of(products).logs())
+        return Lap(*(WideArray.of(v[position]).logs() for v in (numbers, values)), traffic)
+
+
+def factored(system: System, shift: float) -> Shifted:
+    """For a shift above the root."""
+    shifted = system.shifted()
+    if not eliminate(shifted, np.arange(len(shifted.census)), shift, NEAREST):
+        raise EndlessPassage
+    return shifted
+
+
+def widened(logs: Floats) -> Wides:
+    steps = np.rint(logs / _WIDE_STEP)
+    return np.asarray(np.exp(logs - steps * _WIDE_STEP) + 1j * steps)
+
+
+@kernel
+def _census_only(system: Shifted, vector: Wides) -> None:
+    for state in range(len(vector)):
+        if not system.census[state]:
+            vector[state] = 0
+
+
+@kernel
+def advance(system: Shifted, vector: Wides, steps: int) -> None:
+    """Solve with the factors so many times, in place."""
+    for _ in range(steps):
+        _census_only(system, vector)
+        solve(system, vector)
+
+
+@kernel
+def _go_back(system: Shifted, values: Wides, steps: int) -> None:
+    for _ in range(steps):
+        _census_only(system, values)
+        solve_transposed(system, values)
+
+
+@kernel
+def _retrace(
+    system: Shifted,
+    numbers: Wides,
+    values: Wides,
+    steps: int,
+    row: Indices,
+    column: Indices,
+    products: Wides,
+) -> None:
+    """Take ``values`` back over the steps that led on from ``numbers``, and sum their products."""
+    passed = np.empty((steps, len(numbers)), np.complex128)
+    for step in range(steps):
+        advance(system, numbers, 1)
+        for state in range(len(numbers)):
+            passed[step, state] = numbers[state]
+    for step in range(steps - 1, -1, -1):
+        _go_back(system, values, 1)
+        for entry in range(len(row)):
+            product = times(values[row[entry]], passed[step, column[entry]])
+            products[entry] = plus(products[entry], product)
