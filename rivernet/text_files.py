@@ -14,14 +14,38 @@ _MARKS = {
 }
 
 
-def decoded(content: bytes, name: str) -> tuple[str, bool]:
-    """The text, and whether it had to be read as Windows-1252 for want of any other sign."""
-    encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
-    for attempt in (encoding, "cp1252"):
+def check_encoding(encoding: str) -> None:
+    try:
+        b"a".decode(encoding, "ignore")
+    except (LookupError, TypeError, ValueError):
+        raise RivernetError(
+            f"{encoding!r} is not an encoding. Give one such as cp1250, latin1 or shift_jis."
+        ) from None
+
+
+def decoded(content: bytes, name: str, legacy: str | None = None) -> tuple[str, bool]:
+    """The text, and whether it had to be read as Windows-1252 for want of any other sign.
+
+    ``legacy`` is the encoding to use in place of that guess.
+    """
+    encoding = _unicode_form(content)
+    for attempt in (encoding, legacy or "cp1252"):
         try:
             text = content.decode(attempt)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if "\0" not in text:
-            return text.rstrip("\x1a"), attempt != encoding
+            return text.lstrip("\ufeff").rstrip("\x1a"), attempt != encoding and not legacy
     raise RivernetError(f"{name} is not text in a known encoding. Save it as UTF-8.")
+
+
+def _unicode_form(content: bytes) -> str:
+    """From the byte-order mark or, in UTF-16 with none, the zero beside each Latin letter."""
+    start = content[:16]
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if len(zeros) > 1 and not any(zeros):
+            return encoding
+    return "utf-8-sig"

@@ -16,7 +16,7 @@ def fork(tmp_path):
 
 
 def barriers(river):
-    return {link["barrier"]: link for _, _, link in river.edges(data=True) if link}
+    return {link["barrier"]: link for *_, link in river.edges(data=True) if "barrier" in link}
 
 
 def km_above(river, barrier):

@@ -16,6 +16,10 @@ class Options:
     columns: Mapping[str, str] = field(default_factory=dict)
     crs: Any = None
     direction: str = "auto"
+    encoding: str | None = None
+    repair: str = "safe"
+    gap_m: float | None = None
+    outlet: Any = None
 
 
 class Reader(Protocol):

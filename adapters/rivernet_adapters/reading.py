@@ -1,60 +1,109 @@
 """``read_network``: a river's file and a barrier file in, one checked graph out."""
 
-import os
+import gc
 import warnings
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
+import numpy as np
+import pandas as pd
 
-from rivernet.errors import RivernetError, RivernetWarning, choices, count, listing, quoted
+from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.network import discharge, mending, trimming
 from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
+from rivernet.network.measures import check_choice
+from rivernet.network.remarks import Remarks, copied, middle
 from rivernet.network.snapshot import Snapshot
 from rivernet.plugins import registered
-from rivernet_adapters.files import local_file
-from rivernet_adapters.inventories import Inventory, read_inventory
-from rivernet_adapters.passability import READINGS, settle_passability
+from rivernet.text_files import check_encoding
+from rivernet_adapters import basins
+from rivernet_adapters.barriers.inventories import read_inventory
+from rivernet_adapters.barriers.overrides import apply_overrides
+from rivernet_adapters.barriers.passability import READINGS, reopen_assumed, settle_passability
+from rivernet_adapters.barriers.rules import read_rules
+from rivernet_adapters.barriers.snapping import add_barriers
+from rivernet_adapters.formats.guards import local_file
+from rivernet_adapters.formats.sources import KINDS, Given
+from rivernet_adapters.joins import join_onto
 from rivernet_adapters.readers import Options, Reader
-from rivernet_adapters.remarks import Remarks
-from rivernet_adapters.snapping import locate
-from rivernet_adapters.splitting import place_barriers
+from rivernet_adapters.rivers.reader import read_table
+from rivernet_adapters.saved.stored import SAVED
 
-_DIRECTIONS = ("auto", "downstream", "upstream")
+_DIRECTIONS = ("auto", "downstream", "upstream", "elevation")
+_REPAIRS = ("none", "safe", "full")
 
 
 def read_network(
-    path: str | os.PathLike[str],
-    barriers: str | os.PathLike[str] | None = None,
+    path: Given | nx.DiGraph,
+    barriers: Given | None = None,
     *,
     passability: float | str | None = None,
     passability_as: str = "each-way",
+    rules: Given | None = None,
+    overrides: Given | None = None,
     snap_m: float = 100.0,
     layer: str | None = None,
     columns: Mapping[str, str] | None = None,
     crs: Any = None,
+    encoding: str | None = None,
     direction: str = "auto",
+    outlet: Any = None,
+    repair: str = "safe",
+    gap_m: float | None = None,
+    break_cycles: bool = False,
+    join: Given | Sequence[Given] | None = None,
+    join_on: str | None = None,
+    estimate_discharge: bool = False,
+    runoff_mm: float | None = None,
+    above: Any = None,
+    main_channels: bool = False,
+    min_order: int | None = None,
+    min_discharge_m3s: float | None = None,
     barrier_layer: str | None = None,
     barrier_columns: Mapping[str, str] | None = None,
     barrier_crs: Any = None,
 ) -> nx.DiGraph:
-    """Read a river, and its barriers, from a shapefile, a GeoPackage or a CSV file.
-
-    ``passability`` is a number for the barriers that have none, which are otherwise impassable, or
-    the name of the barriers' column that holds it. ``passability_as`` says what one number means:
-    ``"each-way"``, ``"round-trip"`` or ``"upstream"``. A barrier point goes to the nearest line
-    within ``snap_m`` metres, and the reach is split there.
+    """Read a river, and its barriers, from local files or data frames.
 
     ``layer``, ``columns`` (such as ``{"id": "SEGMENT", "length_m": "LEN"}``) and ``crs`` say what
-    the file does not, as their ``barrier_`` twins do for the barriers. ``direction`` says which way
-    lines with no link columns were drawn: ``"downstream"``, ``"upstream"`` or ``"auto"``.
+    the file does not, as their ``barrier_`` twins do for the barriers. ``encoding`` is for text
+    that is not Unicode.
 
-    The graph's ``notes``, ``warnings``, ``passability`` and ``unplaced_barriers`` say what was
-    done. Each of the ``warnings`` is also issued as a ``RivernetWarning``.
+    Lines with no link columns are joined where they meet. ``repair`` is ``"none"``, ``"safe"``
+    (lines that touch, repeat or run backwards) or ``"full"`` (also gaps of ``gap_m``, 30 m unless
+    given, reaches of no length, and cycles). ``direction`` is ``"auto"``, ``"downstream"``,
+    ``"upstream"`` or ``"elevation"``. ``outlet`` and ``above`` are each a reach id, a pair of
+    coordinates, a file of points, or a list of those.
+
+    A barrier goes to the nearest line within ``snap_m`` metres, and the reach is split there.
+    ``passability`` is a number for the barriers that have none, which are otherwise impassable, or
+    the name of the barriers' column that holds it. ``passability_as`` says what one number means:
+    ``"each-way"``, ``"round-trip"`` or ``"upstream"``. ``rules`` is a table of passability by type
+    and height, and ``overrides`` a table of corrections by barrier id.
+
+    The other arguments do what ``join_attributes``, ``estimate_discharge``, ``basin_above``,
+    ``main_channels`` and ``filter_reaches`` do.
+
+    The graph's ``notes``, ``warnings``, ``findings``, ``passability`` and ``unplaced_barriers`` say
+    what was done. Each of the ``warnings`` is also issued as a ``RivernetWarning``.
+
+    >>> table = pd.DataFrame({"id": ["beck", "river"], "to": ["river", None], "length_m": 800})
+    >>> river = read_network(table)
+    >>> list(river.edges), river.nodes["beck"]["length_km"]
+    ([('beck', 'river')], 0.8)
     """
-    _check_choice("passability_as", passability_as, tuple(READINGS))
-    _check_choice("direction", direction, _DIRECTIONS)
+    check_choice("passability_as", passability_as, tuple(READINGS))
+    check_choice("direction", direction, _DIRECTIONS)
+    check_choice("repair", repair, _REPAIRS)
     NON_NEGATIVE.check_argument(snap_m, "snap_m")
+    if gap_m is not None:
+        NON_NEGATIVE.check_argument(gap_m, "gap_m")
+        if repair == "none":
+            raise RivernetError("gap_m asks for a repair, and repair is 'none'. Drop one of them.")
+    if encoding is not None:
+        check_encoding(encoding)
     named = dict(barrier_columns or {})
     if isinstance(passability, str):
         if barriers is None:
@@ -64,74 +113,134 @@ def read_network(
         named["passability"], passability = passability, None
     elif passability is not None:
         PROBABILITY.check_argument(passability, "passability")
-    file, inventory_file = local_file(path), None if barriers is None else local_file(barriers)
+    if overrides is not None and barriers is None:
+        raise RivernetError("The overrides correct a barrier file, and there is none. Give one.")
+    joins = [] if join is None else list(join) if isinstance(join, list | tuple) else [join]
+    for file in (barriers, rules, overrides, *joins):  # Before the river, which may take minutes.
+        if file is not None and not isinstance(file, pd.DataFrame):
+            local_file(file)
 
-    river = _reader(file).read(file, Options(layer, dict(columns or {}), crs, direction))
-    remarks = Remarks(river.graph.setdefault("notes", []), river.graph.setdefault("warnings", []))
-    _check_shape(river, remarks)
-    river.graph["unplaced_barriers"] = []
-    if inventory_file:
-        inventory = read_inventory(inventory_file, barrier_layer, named, barrier_crs, remarks)
-        _add_barriers(river, inventory, snap_m, remarks)
-    settle_passability(river, passability, passability_as)
-    doubts = list(remarks.warnings)
-    if passability is None and river.graph.get("passability_assumed"):
+    with _collector_paused():
+        options = Options(
+            layer, dict(columns or {}), crs, direction, encoding, repair, gap_m, outlet
+        )
+        river = _river(path, options)
+        saved = river.graph.pop(SAVED, False)
+        settled = {link.get("barrier") for link in _barrier_links(river)} if saved else set()
+        river.graph.setdefault("unplaced_barriers", [])
+        remarks = Remarks.of(river)
+        if break_cycles or repair == "full":
+            mending.break_cycles(river)
+        _check_reaches(river)
+        if repair == "full":
+            mending.contract_empty_reaches(river)
+        for table in joins:
+            join_onto(river, table, join_on, snap_m, encoding=encoding)
+        if estimate_discharge or runoff_mm is not None:
+            river = discharge.estimate_discharge(river, runoff_mm)
+            remarks = Remarks.of(river)
+        upstream_only = False
+        if barriers is not None:
+            inventory = read_inventory(
+                barriers, barrier_layer, named, barrier_crs, encoding, remarks
+            )
+            if overrides is not None:
+                apply_overrides(inventory, overrides, river.graph.get("crs"), encoding, remarks)
+            add_barriers(river, inventory, snap_m)
+            upstream_only = inventory.upstream_only
+        # Trimming comes after snapping, or a culvert on a stream that goes would land on another.
+        river = _trimmed(river, outlet, above, main_channels, min_order, min_discharge_m3s)
+        mending.report_shape(river)
+        again = passability is not None or rules is not None
+        links = [
+            link
+            for link in _barrier_links(river)
+            if link["barrier"] not in settled or (again and reopen_assumed(link))
+        ]
+        names = {name for link in links for name in link}
+        ruled = [] if rules is None else read_rules(rules, names, encoding, Remarks.of(river))
+        settle_passability(river, links, passability, passability_as, ruled, upstream_only)
+        _finish_remarks(river, saved)
+
+    doubts = list(river.graph["warnings"])
+    if passability is None and river.graph.get("passability_assumed") and links:
         doubts.append(f"{river.graph['passability']} To change that, give passability=.")
     for message in doubts:
         warnings.warn(message, RivernetWarning, stacklevel=2)
     return river
 
 
-def _check_choice(name: str, value: str, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
-        raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's cycle collector would walk the growing graph again and again, and free nothing."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
-def _reader(path: Path) -> Reader:
+def _river(given: Given | nx.DiGraph, options: Options) -> nx.DiGraph:
+    if isinstance(given, nx.Graph):
+        river = copied(given)
+        river.graph[SAVED] = True
+        return river
+    if isinstance(given, pd.DataFrame):
+        return read_table(given, options)
+    path = local_file(given)
     for kind in registered("readers").values():
         reader: Reader = kind()
         if reader.recognises(path):
-            return reader
-    raise RivernetError(f"Cannot read a river from {path.name}. Give a .shp, .gpkg or .csv file.")
+            return reader.read(path, options)
+    raise RivernetError(f"Cannot read a river from {path.name}. Give {KINDS}, or GraphML.")
 
 
-def _check_shape(river: nx.DiGraph, remarks: Remarks) -> None:
-    snapshot = Snapshot(river)
-    if snapshot.has("reach", "length_km"):
-        snapshot.required("reach", "length_km")
-    parts = nx.number_weakly_connected_components(river)
-    if parts > 1:
-        remarks.warnings.append(
-            f"The river is in {parts:,} separate parts. If they are not separate basins, the file "
-            "has gaps, and they lower DCI-P as dams would."
-        )
-    if not nx.is_directed_acyclic_graph(river):
-        cycles = [part for part in nx.strongly_connected_components(river) if len(part) > 1]
-        remarks.warnings.append(
-            f"Water runs in a circle in {count(len(cycles), 'place')}, such as through the reaches "
-            f"{listing(sorted(map(quoted, cycles[0])))}. Check their direction."
-        )
+def _check_reaches(river: nx.DiGraph) -> None:
+    """A snapshot says what is wrong, but copies the river, so it is made only when in doubt."""
+    lengths = [km for _, km in river.nodes(data="length_km")]
+    sound = set(map(type, lengths)) == {float} and all(
+        np.isfinite(lengths) & (np.array(lengths) >= 0)
+    )
+    if not sound or type(river) is not nx.DiGraph or nx.number_of_selfloops(river):
+        snapshot = Snapshot(river)
+        if snapshot.has("reach", "length_km"):
+            snapshot.required("reach", "length_km")
 
 
-def _add_barriers(river: nx.DiGraph, inventory: Inventory, snap_m: float, remarks: Remarks) -> None:
-    already = {name for _, _, name in river.edges(data="barrier")}
-    if clashes := [row["barrier"] for row in inventory.attributes if row["barrier"] in already]:
-        raise RivernetError(
-            f"The river's own file already has the barriers {listing(map(quoted, clashes))}. "
-            "List each barrier in one file only."
+def _barrier_links(river: nx.DiGraph) -> list[dict[str, Any]]:
+    return [k for _, lower in river.adjacency() for k in lower.values() if "barrier" in k]
+
+
+def _trimmed(
+    river: nx.DiGraph,
+    outlet: Any,
+    above: Any,
+    main_channels: bool,
+    min_order: int | None,
+    min_discharge_m3s: float | None,
+) -> nx.DiGraph:
+    if outlet is not None:
+        basins.end_at_outlets(river, outlet)
+    if above is not None:
+        basins.keep_above(river, above)
+    if main_channels:
+        river = trimming.main_channels(river)
+    if min_order is not None or min_discharge_m3s is not None:
+        river = trimming.filter_reaches(
+            river, min_order=min_order, min_discharge_m3s=min_discharge_m3s
         )
-    placed, unplaced = locate(river, inventory, snap_m)
-    place_barriers(river, placed)
-    river.graph["unplaced_barriers"] = unplaced
-    if not inventory.attributes:
-        remarks.warnings.append("The barrier file has no rows.")
-    for reason in dict.fromkeys(row["reason"] for row in unplaced):
-        names = [row["barrier"] for row in unplaced if row["reason"] == reason]
-        remarks.warnings.append(
-            f"Not placed: {count(len(names), 'barrier')} {reason} ({listing(names)})."
-        )
-    if unplaced and not placed and inventory.points is not None:
-        remarks.warnings.append(
-            "No barrier was placed. Check --barrier-crs and --snap-m, and that the two coordinates "
-            "are not swapped."
-        )
+    return river
+
+
+def _finish_remarks(river: nx.DiGraph, saved: bool) -> None:
+    remarks = Remarks.of(river)
+    for finding in remarks.findings:
+        reaches = finding["reaches"]
+        if finding["place"] is None and 0 < len(reaches) <= 2 and reaches[0] in river:
+            finding["place"] = middle(river.nodes[reaches[0]])
+    if saved:  # Its shape was reported when it was first read.
+        remarks.warnings[:] = dict.fromkeys(remarks.warnings)
+        unique = {(f["kind"], f["message"], f["place"]): f for f in remarks.findings}
+        remarks.findings[:] = unique.values()

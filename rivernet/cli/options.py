@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import rivernet
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -34,10 +36,26 @@ class RiverFiles:
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(self.settings[key]) for key in ("path", "barriers") if self.settings[key]]
+        """Every file that may be an input."""
+        names = [self.settings.get(key) for key in ("path", "barriers", "rules", "overrides")]
+        names += [
+            name for key in ("join", "outlet", "above") for name in self.settings.get(key, ())
+        ]
+        return [Path(name) for name in names if name]
 
     def read(self) -> "nx.DiGraph":
         return rivernet.read_network(**self.settings)
+
+    def read_quietly(self) -> "nx.DiGraph":
+        """For a command that prints the warnings itself, from the graph."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=RivernetWarning, module="rivernet.cli")
+            return self.read()
+
+    def refuse_to_replace(self, target: Path) -> None:
+        existing = [path for path in self.paths if os.access(path, os.F_OK)]
+        if os.access(target, os.F_OK) and any(map(target.samefile, existing)):
+            raise RivernetError(f"That would replace your input {target}. Give another name.")
 
 
 def reads_river(command: Callable[..., None]) -> Callable[..., None]:
@@ -57,14 +75,23 @@ def reads_river(command: Callable[..., None]) -> Callable[..., None]:
 
 
 _RIVER, _BARRIERS = "The river's file", "The barriers"
+_REPAIR, _SHAPING = "Repair", "Adding to the river, and taking part of it"
+_PLACE = "REACH|LON,LAT|FILE"
+
+
+def _flag(name: str, text: str, panel: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
 
 
 def _river_files(
     rivers: Annotated[
-        str, typer.Argument(metavar="RIVERS", help="A shapefile, GeoPackage or CSV edge list.")
+        str,
+        typer.Argument(
+            metavar="RIVERS", help="A GIS file of lines, a zip of one, or an edge list."
+        ),
     ],
     barriers: Annotated[
-        str | None, option("FILE", "Dams and culverts: a shapefile, GeoPackage or CSV.", _BARRIERS)
+        str | None, option("FILE", "Dams and culverts: a GIS file, CSV or Excel.", _BARRIERS)
     ] = None,
     passability: Annotated[
         str | None,
@@ -83,13 +110,17 @@ def _river_files(
             _BARRIERS,
         ),
     ] = "each-way",
+    rules: Annotated[
+        str | None, option("FILE", "A table of passability by type and height.", _BARRIERS)
+    ] = None,
+    overrides: Annotated[
+        str | None, option("FILE", "A table that moves, changes or drops barriers.", _BARRIERS)
+    ] = None,
     snap_m: Annotated[
         float,
         option("METRES", "How far a barrier may lie from the river (default 100).", _BARRIERS),
     ] = 100.0,
-    barrier_layer: Annotated[
-        str | None, option("NAME", "Their layer in a GeoPackage.", _BARRIERS)
-    ] = None,
+    barrier_layer: Annotated[str | None, option("NAME", "Their layer or sheet.", _BARRIERS)] = None,
     barrier_column: Annotated[
         list[str] | None,
         option(
@@ -97,7 +128,7 @@ def _river_files(
         ),
     ] = None,
     barrier_crs: Annotated[str | None, option("CRS", "Their coordinate system.", _BARRIERS)] = None,
-    layer: Annotated[str | None, option("NAME", "Its layer in a GeoPackage.", _RIVER)] = None,
+    layer: Annotated[str | None, option("NAME", "Its layer or sheet.", _RIVER)] = None,
     column: Annotated[
         list[str] | None,
         option(
@@ -107,10 +138,57 @@ def _river_files(
     crs: Annotated[
         str | None, option("CRS", "Its coordinate system, as in EPSG:4326.", _RIVER)
     ] = None,
+    encoding: Annotated[
+        str | None, option("NAME", "For text that is not UTF-8, as in cp1250.", _RIVER)
+    ] = None,
     direction: Annotated[
         str,
-        option("WAY", "How its lines are drawn: auto (default), downstream or upstream.", _RIVER),
+        option(
+            "WAY",
+            "How lines are drawn: auto (default), downstream, upstream or elevation.",
+            _REPAIR,
+        ),
     ] = "auto",
+    outlet: Annotated[
+        list[str] | None, option(_PLACE, "Where the water leaves. Repeatable.", _REPAIR)
+    ] = None,
+    repair: Annotated[
+        str | None,
+        option(
+            "LEVEL", "none, safe (default), or full: also gaps, cycles and empty reaches.", _REPAIR
+        ),
+    ] = None,
+    gap_m: Annotated[
+        float | None, option("METRES", "Close gaps between lines up to this wide.", _REPAIR)
+    ] = None,
+    break_cycles: Annotated[
+        bool, _flag("--break-cycles", "Remove links that send water in a circle.", _REPAIR)
+    ] = False,
+    join: Annotated[
+        list[str] | None,
+        option("FILE", "Add a table's columns to the reaches. Repeatable.", _SHAPING),
+    ] = None,
+    join_on: Annotated[
+        str | None, option("COLUMN", "That table's column of ids, or the word location.", _SHAPING)
+    ] = None,
+    estimate_discharge: Annotated[
+        bool, _flag("--estimate-discharge", "Fill it in from area or upstream length.", _SHAPING)
+    ] = False,
+    runoff_mm: Annotated[
+        float | None, option("MM", "Estimate discharge with this yearly runoff.", _SHAPING)
+    ] = None,
+    above: Annotated[
+        list[str] | None, option(_PLACE, "Keep only the basin above here. Repeatable.", _SHAPING)
+    ] = None,
+    main_channels: Annotated[
+        bool, _flag("--main-channels", "Remove the side channels of braids.", _SHAPING)
+    ] = False,
+    min_order: Annotated[
+        int | None, option("N", "Keep streams of this Strahler order and up.", _SHAPING)
+    ] = None,
+    min_discharge_m3s: Annotated[
+        float | None, option("M3S", "Keep streams of this discharge and up.", _SHAPING)
+    ] = None,
 ) -> RiverFiles:
     reading = {
         "path": rivers,
@@ -126,7 +204,24 @@ def _river_files(
         "barrier_columns": _pairs(barrier_column, "--barrier-column"),
         "barrier_crs": barrier_crs,
     }
-    return RiverFiles(reading)
+    if_given = {
+        "rules": rules,
+        "overrides": overrides,
+        "encoding": encoding,
+        "outlet": outlet or None,
+        "repair": repair,
+        "gap_m": gap_m,
+        "break_cycles": break_cycles or None,
+        "join": join or None,
+        "join_on": join_on,
+        "estimate_discharge": estimate_discharge or None,
+        "runoff_mm": runoff_mm,
+        "above": above or None,
+        "main_channels": main_channels or None,
+        "min_order": min_order,
+        "min_discharge_m3s": min_discharge_m3s,
+    }
+    return RiverFiles(reading | {name: v for name, v in if_given.items() if v is not None})
 
 
 def _number_or_name(text: str | None) -> float | str | None:

@@ -69,6 +69,7 @@ ATTRIBUTES = {
     "discharge_m3s": Attribute("reach", "m³/s", NON_NEGATIVE, None, "Mean discharge"),
     "discharge_estimated": Attribute("reach", "", None, None, "True where it is an estimate"),
     "drainage_km2": Attribute("reach", "km²", NON_NEGATIVE, None, "All the area that drains here"),
+    "stream_order": Attribute("reach", "", NON_NEGATIVE, None, "Strahler order, as published"),
     "quality": Attribute("reach", "", ANY, None, "Habitat score, on the scale its layer states"),
     "x_km": Attribute("reach", "km", ANY, None, "Midpoint, east of a local origin"),
     "y_km": Attribute("reach", "km", ANY, None, "Midpoint, north of a local origin"),

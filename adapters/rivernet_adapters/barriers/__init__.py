@@ -1,0 +1,1 @@
+"""Read barrier inventories, and put their barriers on the river."""

@@ -1,0 +1,110 @@
+"""Give every barrier a passability each way, and say where it came from."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import networkx as nx
+
+from rivernet.errors import count, listing
+from rivernet.network.remarks import Remarks
+from rivernet_adapters.barriers.rules import Rule
+
+READINGS: dict[str, tuple[Callable[[float], tuple[float, float]], str]] = {
+    "each-way": (lambda chance: (chance, chance), "each way"),
+    "round-trip": (lambda chance: (math.sqrt(chance),) * 2, "for a round trip"),
+    "upstream": (lambda chance: (chance, 1.0), "upstream and 1 downstream"),
+}
+"""The ways to read one number as (up, down), and the words for each."""
+
+_WAYS = ("pass_up", "pass_down")
+_BY_DIRECTION = "from the file, by direction"
+Link = dict[str, Any]
+
+
+def reopen_assumed(link: Link) -> bool:
+    """Forget what was assumed of a saved barrier, and say whether anything was."""
+    source = str(link.get("passability_source"))
+    if source.startswith("assumed"):
+        for way in _WAYS:
+            if " going " not in source or f" going {way.removeprefix('pass_')}," in source:
+                link.pop(way, None)
+    return source.startswith("assumed")
+
+
+def settle_passability(
+    river: nx.DiGraph,
+    links: list[Link],
+    assumed: float | None,
+    reading: str,
+    rules: Sequence[Rule] = (),
+    upstream_only: bool = False,
+) -> None:
+    """Fill these links' ``pass_up``, ``pass_down`` and ``passability_source``, and sum them up."""
+    split, words = READINGS[reading]
+    assumption = "assumed impassable" if assumed is None else f"assumed {assumed:g} {words}"
+
+    def by_way(values: Link) -> Link:
+        both = split(values["passability"]) if "passability" in values else ()
+        return dict(zip(_WAYS, both, strict=False)) | {w: values[w] for w in _WAYS if w in values}
+
+    def offers(link: Link) -> Iterator[tuple[str, Link]]:
+        """In order of authority. A rule goes before a code only if it names that code."""
+        single = "passability" in link and not set(_WAYS) <= set(link)
+        yield f"from the file, read as {words}" if single else _BY_DIRECTION, by_way(link)
+        fitting = [rule for rule in rules if rule.fits(link)]
+        for rule in fitting[:1]:
+            rule.uses += 1
+            link.update({k: v for k, v in rule.values.items() if k not in link and "pass" not in k})
+        for rule in [rule for rule in fitting if "passage_status" in rule.wanted][:1]:
+            yield "from the rules", by_way(rule.values)
+        if link.get("passage_status") == "open":
+            yield "from the inventory's code", dict.fromkeys(_WAYS, 1.0)
+        elif link.get("passage_status") == "blocked":
+            yield (
+                "from the inventory's code",
+                by_way({"pass_up" if upstream_only else "passability": 0.0}),
+            )
+        for rule in fitting[:1]:
+            yield "from the rules", by_way(rule.values)
+        yield (
+            assumption,
+            dict.fromkeys(_WAYS, 0.0) if assumed is None else by_way({"passability": assumed}),
+        )
+
+    for link in links:
+        settled: dict[str, tuple[str, float]] = {}
+        for source, values in list(offers(link)):
+            settled = {way: (source, value) for way, value in values.items()} | settled
+        link.pop("passability", None)
+        link.update({way: settled[way][1] for way in _WAYS})
+        link["passability_source"] = _described(settled)
+    if unused := [rule.row for rule in rules if not rule.uses]:
+        Remarks.of(river).notes.append(f"No barrier took the rule in row {listing(unused)}.")
+    if links:
+        _sum_up(river)
+
+
+def _described(settled: dict[str, tuple[str, float]]) -> str:
+    (up, _), (down, _) = (settled[way] for way in _WAYS)
+    if up == down:
+        return up
+    way = "pass_down" if down.startswith("assumed") else "pass_up"
+    source, value = settled[way]
+    other = (up if way == "pass_down" else down).removesuffix(", by direction")
+    first = f"assumed {value:g}" if source.startswith("assumed") else source
+    return f"{first.removesuffix(', by direction')} going {way[5:]}, {other} the other way"
+
+
+def _sum_up(river: nx.DiGraph) -> None:
+    stated = {
+        link["barrier"]: link["passability_source"]
+        for _, lower in river.adjacency()
+        for link in lower.values()
+        if "passability_source" in link and "barrier" in link
+    }
+    sources = Counter(stated.values())
+    statement = "; ".join(f"{source} at {count(n, 'barrier')}" for source, n in sources.items())
+    river.graph["passability"] = f"Passability: {statement}."
+    river.graph["passability_assumed"] = any(source.startswith("assumed") for source in sources)

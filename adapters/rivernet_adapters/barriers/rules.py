@@ -1,0 +1,80 @@
+"""A small table that gives barriers their passability by type, height or any other column."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from rivernet.errors import RivernetError, choices, listing
+from rivernet.network.attributes import NON_NEGATIVE, is_number
+from rivernet.network.remarks import Remarks
+from rivernet_adapters import columns
+from rivernet_adapters.barriers import passage
+from rivernet_adapters.formats import sources
+from rivernet_adapters.formats.tables import Hints
+
+_LIMITS = ("min_height_m", "max_height_m")
+_ALIASES = {"type": "barrier_type", "status": "passage_status"}
+_IGNORED = ("note", "notes", "comment", "source")
+
+
+@dataclass
+class Rule:
+    row: int
+    wanted: dict[str, str]
+    """By attribute, its value in lower case."""
+    heights: dict[str, float]
+    values: dict[str, float]
+    uses: int = 0
+
+    def fits(self, barrier: dict[str, Any]) -> bool:
+        if any(columns.word(barrier.get(name)) != value for name, value in self.wanted.items()):
+            return False
+        if not self.heights:
+            return True
+        low, high = self.heights.get(_LIMITS[0], 0), self.heights.get(_LIMITS[1], float("inf"))
+        return is_number(height := barrier.get("height_m")) and low <= round(height, 9) < high
+
+
+def read_rules(
+    given: sources.Given, attributes: set[str], encoding: str | None, remarks: Remarks
+) -> list[Rule]:
+    """``attributes`` are the names that the barriers have."""
+    expected = {*_LIMITS, *_ALIASES, *(name for names in passage.NAMES.values() for name in names)}
+    with sources.opened(given, Hints(expected, encoding), "rules") as source:
+        table = source.only(source.layers, "rules", "a file of its own").read(remarks)
+    rows = table.rows
+
+    def place(at: int) -> str:
+        return f"row {rows.index[at]} of {table.name}"
+
+    found = passage.passage_columns(rows, {})
+    if not found:
+        raise RivernetError(
+            f"{table.name} gives no values. It needs a column pass_up, pass_down or passability, "
+            f"and has {listing(rows.columns, 12)}."
+        )
+    limits = columns.found(rows, {name: (name,) for name in _LIMITS})
+    heights = pd.DataFrame(
+        {name: columns.numbers(rows[c], NON_NEGATIVE, place) for name, c in limits.items()},
+        index=rows.index,
+    )
+    if heights.notna().any(axis=None) and attributes and "height_m" not in attributes:
+        raise RivernetError(
+            f"{table.name} has limits on height, but no barrier has a height in a known unit. Give "
+            "--barrier-column height_m=NAME or height_ft=NAME."
+        )
+    wanted = pd.DataFrame(index=rows.index)
+    for column in rows.columns.difference([*found.values(), *limits.values()], sort=False):
+        words, short = columns.words(rows[column]), columns.key(column)
+        if short in _IGNORED or not attributes or not words.any():
+            continue
+        name = columns.find(sorted(attributes), _ALIASES.get(short, column), column)
+        if name is None:
+            raise RivernetError(
+                f"{table.name} has a column {column!r}, which the barriers do not. "
+                f"{choices(column, [*_LIMITS, *passage.NAMES, *sorted(attributes)])}"
+            )
+        wanted[name] = words.mask(words == "")
+    parts = map(columns.records, (wanted, heights, passage.passage_values(rows, found, place)))
+    return [Rule(*fields) for fields in zip(rows.index, *parts, strict=True)]

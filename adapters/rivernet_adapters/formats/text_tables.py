@@ -1,0 +1,182 @@
+"""Read delimited text and worksheets as spreadsheets and people write them."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rivernet.errors import RivernetError, count, listing
+from rivernet.text_files import GUESSED, decoded
+from rivernet_adapters.columns import as_text, key
+from rivernet_adapters.formats import guards
+from rivernet_adapters.formats.tables import Hints, Layer, Table
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 30
+_LONGEST_CELL = 2**30
+_BLANKS = ["", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "<Null>"]
+_NUMBER = r"[+-]?(?:(?:0|[1-9]\d{0,14})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_DECIMAL_COMMA = r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?"
+_THOUSANDS = r"[+-]?[1-9]\d{0,2}[,.]\d{3}"
+
+
+def text_layers(path: Path, hints: Hints) -> list[Layer]:
+    return [Layer(path.stem, lambda: _read_text(path, hints), "none")]
+
+
+def allow_long_cells() -> None:
+    """A line written as text can be long. The limit is the whole process's, so it only rises."""
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    allow_long_cells()
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def _read_text(path: Path, hints: Hints) -> Table:
+    content = guards.whole_text(path)
+    guards.check_rows(content.count(b"\n") - 1, path.name)
+    text, guessed = decoded(content, path.name, hints.encoding)
+    start, expected = text[:1_000_000], set(map(key, hints.expected))
+    try:
+        delimiter = max(_DELIMITERS, key=lambda d: _find_header(_rows(start, d), expected))
+        cells = list(_rows(text, delimiter))
+    except csv.Error as error:
+        raise RivernetError(f"{path.name} is not a table ({error}). Save it as CSV.") from None
+    table = from_cells(cells, path.name, hints, delimiter)
+    if guessed:
+        table.remarks.warnings.append(f"{path.name} {GUESSED}")
+    return table
+
+
+def from_cells(cells: list[list[str]], name: str, hints: Hints, delimiter: str = "") -> Table:
+    """Every cell as text or blank, indexed by row number. The header has an expected name."""
+    table = Table(name, pd.DataFrame(), is_text=True)
+    skip = -_find_header(cells, set(map(key, hints.expected)))[1]
+    header = [cell.strip() for cell in cells[skip]] if cells else []
+    if any(map(any, cells[:skip])):
+        table.remarks.notes.append(f"{name}: the lines above the header were passed over.")
+    numbered = enumerate(cells[skip + 1 :], skip + 2)
+    rows = {line: row for line, row in numbered if "".join(row).strip()}
+    _drop_asides(rows, header, table)
+    if delimiter:
+        _refuse_ragged(rows, len(header), name)
+    columns: dict[str, pd.Series] = {}
+    # Putting the header first gives a column even where every row is short, or there are none.
+    for at, (title, *raw) in enumerate(itertools.zip_longest(header, *rows.values(), fillvalue="")):
+        column = as_text(raw)
+        column = column.mask(column.isin(_BLANKS))
+        title = title or (f"column_{at + 1}" if column.notna().any() else "")
+        if title in columns:
+            raise RivernetError(f"{name} has two columns named {title!r}. Rename one.")
+        if title:
+            columns[title] = column
+            if delimiter:
+                _refuse_open_quote(column, list(rows), len(header), delimiter, name)
+    _use_decimal_points(columns, delimiter, table)
+    table.rows = pd.DataFrame(columns).set_axis(pd.Index(np.fromiter(rows, int)))
+    return table
+
+
+def typed(table: pd.DataFrame) -> pd.DataFrame:
+    """Columns of numbers as numbers. Leading zeros and 16 digits mark a code, which stays text."""
+    text = [name for name in table if isinstance(table[name].dtype, pd.StringDtype)]
+    numeric = [name for name in text if _all_match(_NUMBER, table[name])]
+    cells = {name: _as_numbers(c) if name in numeric else c for name, c in table.items()}
+    return pd.DataFrame(cells, index=table.index)
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    # By way of Python's float, which is exact where pandas.to_numeric is not.
+    values = pd.Series(column.to_numpy(object, na_value=np.nan).astype(float), column.index)
+    return values.astype("Int64") if _all_match(r"[+-]?\d+", column) else values
+
+
+def _all_match(pattern: str, cells: pd.Series) -> bool:
+    return bool(cells.dropna().str.fullmatch(pattern).all())
+
+
+def _find_header(rows: Iterable[list[str]], expected: set[str]) -> tuple[int, int, int]:
+    """The best row's count of expected names, minus its position, and its width."""
+    first = [(at, row) for at, row in enumerate(itertools.islice(rows, _HEADER_WITHIN)) if any(row)]
+    scores = [(len(expected & set(map(key, row))), -at, len(row)) for at, row in first]
+    return max(scores, default=(0, 0, 0))
+
+
+def _drop_asides(rows: dict[int, list[str]], header: list[str], table: Table) -> None:
+    """Comments and repeats of the header are no data. Totals and footnotes could be mistaken."""
+    asides = [
+        line
+        for line, row in rows.items()
+        if (row[0].startswith("# ") and not any(row[1:]))
+        or (row[0].strip("\ufeff ") == header[0] and [c.strip() for c in row[1:]] == header[1:])
+    ]
+    for line in asides:
+        del rows[line]
+    if asides:
+        table.remarks.notes.append(
+            f"{table.name}: {count(len(asides), 'line')} of comment or repeated header passed over."
+        )
+    last = max(rows, default=None)
+    if last is None:
+        return
+    filled = [cell.strip() for cell in rows[last] if cell.strip()]
+    if filled[0].strip(" :").lower() in ("total", "totals", "grand total", "sum"):
+        raise RivernetError(f"Line {last} of {table.name} is a row of totals. Remove it.")
+    if len(header) > 2 and len(filled) == 1 and re.search(r": |(\S+ ){3}", filled[0]):
+        raise RivernetError(f"Line {last} of {table.name} looks like a footnote. Remove it.")
+
+
+def _refuse_ragged(rows: dict[int, list[str]], width: int, name: str) -> None:
+    for line, row in rows.items():
+        if len(row) > width and any(map(str.strip, row[width:])):
+            raise RivernetError(
+                f"Line {line} of {name} has {len(row)} cells under {width} column names. "
+                "Put quotes round any cell that holds the separator, and write 1.5, not 1,5."
+            )
+
+
+def _refuse_open_quote(
+    column: pd.Series, lines: list[int], width: int, delimiter: str, name: str
+) -> None:
+    """An open quotation mark swallows the rows after it into one cell."""
+    for at, cell in column[column.str.contains("\n", regex=False, na=False)].items():
+        if width > 1 and cell.rsplit("\n")[-1].count(delimiter) == width - 1:
+            raise RivernetError(
+                f"A quotation mark on line {lines[at]} of {name} is never closed. Close it."
+            )
+
+
+def _use_decimal_points(columns: dict[str, pd.Series], delimiter: str, table: Table) -> None:
+    with_commas = [name for name, cells in columns.items() if _has_decimal_commas(cells, delimiter)]
+    if not with_commas:
+        return
+    # A worksheet's own numbers are never written with thousands separators.
+    for name, cells in columns.items() if delimiter else ():
+        dotted = cells[cells.str.contains(".", regex=False, na=False)]
+        if len(dotted) and _all_match(_THOUSANDS, dotted):
+            raise RivernetError(
+                f"{table.name} has decimal commas, so {dotted.iloc[0]!r} in {name!r} could be read "
+                "two ways. Write numbers with no thousands separator."
+            )
+    for name in with_commas:
+        columns[name] = columns[name].str.replace(",", ".", regex=False)
+    table.remarks.notes.append(
+        f"{table.name}: commas in {listing(with_commas)} were read as decimal marks."
+    )
+
+
+def _has_decimal_commas(cells: pd.Series, delimiter: str) -> bool:
+    """Whether the column has numbers such as 1,5, and shows that its commas are not thousands."""
+    commas = cells[cells.str.contains(",", regex=False, na=False)]
+    return (
+        len(commas) > 0
+        and _all_match(_DECIMAL_COMMA, cells)
+        and (delimiter == ";" or not _all_match(_THOUSANDS, commas))
+    )

@@ -1,0 +1,181 @@
+"""Add the columns of another table to a river's reaches, by id or by location."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from rivernet.errors import RivernetError, choices, count, listing, quoted
+from rivernet.network.attributes import ANY, NON_NEGATIVE, known
+from rivernet.network.remarks import Remarks, copied
+from rivernet_adapters import columns, locations
+from rivernet_adapters.formats import sources
+from rivernet_adapters.formats.tables import Hints, Table
+from rivernet_adapters.formats.text_tables import typed
+from rivernet_adapters.nearness import scale_at
+from rivernet_adapters.places import Lines
+from rivernet_adapters.rivers.roles import ID_NAMES
+
+_PLACES = {role: names for role, names in locations.NAMES.items() if role != "reach"}
+_KEPT = ("length_km", "geometry", "parent_reach", "x_km", "y_km")
+
+
+def join_attributes(
+    river: nx.DiGraph,
+    table: sources.Given,
+    on: str | None = None,
+    *,
+    within_m: float = 100.0,
+    layer: str | None = None,
+    crs: Any = None,
+) -> nx.DiGraph:
+    """A new river whose reaches also have the columns of a file or data frame.
+
+    ``on`` names the table's column of ids, or is ``"location"``. Ids are matched to the reaches'
+    attribute of that name if they have one, and otherwise to their ids. With no ``on``, a column
+    with a usual name for an id is used if it matches, and otherwise location.
+
+    A point goes to the nearest reach within ``within_m``; a reach with several takes the mean of
+    numbers and the nearest point's text. A line or polygon gives its values to the reaches whose
+    midpoints are within ``within_m`` of it. The river's notes count what found no match.
+
+    >>> survey = pd.DataFrame({"reach": ["brook"], "quality": [0.8]})
+    >>> join_attributes(nx.DiGraph([("brook", "river")]), survey).nodes["brook"]
+    {'quality': 0.8}
+    """
+    NON_NEGATIVE.check_argument(within_m, "within_m")
+    joined = copied(river)
+    join_onto(joined, table, on, within_m, layer, crs)
+    return joined
+
+
+def join_onto(
+    river: nx.DiGraph,
+    given: sources.Given,
+    on: str | None,
+    within_m: float,
+    layer: str | None = None,
+    crs: Any = None,
+    encoding: str | None = None,
+) -> None:
+    remarks = Remarks.of(river)
+    expected = {
+        *ID_NAMES,
+        *(name for names in locations.NAMES.values() for name in names),
+        on or "",
+    }
+    with sources.opened(given, Hints(expected - {""}, encoding), "attributes") as source:
+        chosen = (
+            source.named(layer) if layer else source.only(source.layers, "attributes", "layer=")
+        )
+        table = chosen.read(remarks)
+    column = None if on == "location" else _id_column(river, table, on)
+    places = {} if column else columns.found(table.rows, _PLACES)
+    values = _values(table, {column, *places.values()})
+    if column:
+        rows, reaches = _by_id(river, table, column)
+    else:
+        rows, reaches = _by_location(river, table, places, crs, within_m)
+    if not len(rows):
+        raise RivernetError(
+            f"No row of {table.name} matches a reach, by {column or 'location'}. The river's ids "
+            f"look like {listing(map(quoted, list(river)[:3]))}."
+        )
+    grouped = values.iloc[rows].groupby(pd.Index(columns.objects(reaches)), sort=False)
+    numeric = set() if column else set(values.select_dtypes("number"))
+    merged = grouped.agg({name: "mean" if name in numeric else "first" for name in values})
+    replaced = set()
+    for reach, record in zip(merged.index, columns.records(merged), strict=True):
+        replaced |= record.keys() & river.nodes[reach].keys()
+        river.nodes[reach].update(record)
+        if "discharge_m3s" in record:
+            river.nodes[reach].pop("discharge_estimated", None)
+    unused = len(values) - len(set(rows))
+    remarks.notes.append(
+        f"{table.name} was joined by {column or 'location'} to {len(merged):,} of "
+        f"{count(len(river), 'reach')}; {count(unused, 'row')} matched none."
+        + (f" It replaced values of {listing(sorted(replaced))}." if replaced else "")
+    )
+
+
+def _values(table: Table, keys: set[str | None]) -> pd.DataFrame:
+    values = typed(table.rows) if table.is_text else table.rows
+    values = values.drop(columns=[name for name in keys if name])
+    if values.columns.empty:
+        raise RivernetError(f"{table.name} has no columns to add. Check that it is the right file.")
+    values = values.rename(columns={name: f"joined_{name}" for name in _KEPT})
+    for name in values:
+        attribute = known("reach", name)
+        if attribute and attribute.within and attribute.within is not ANY:
+            values[name] = columns.numbers(
+                values[name], attribute.within, lambda at: f"row {values.index[at]} of {table.name}"
+            )
+    return values
+
+
+def _id_column(river: nx.DiGraph, table: Table, on: str | None) -> str | None:
+    names = table.rows.columns
+    if on is not None:
+        if not (column := columns.find(names, on)):
+            raise RivernetError(f"{table.name} has no column {on!r}. {choices(on, names)}")
+        return column
+    located = table.shapes is not None or bool(columns.found(names, _PLACES))
+    # Beside a location, a plain 'id' is more likely the row's own than a reach's.
+    usual = [name for name in (*ID_NAMES, "hyriv_id", "nzsegment") if name != "id" or not located]
+    column = columns.find(names, *usual)
+    if column and (not located or len(_by_id(river, table, column)[0])):
+        return column
+    if not located:
+        raise RivernetError(
+            f"{table.name} has no column of reach ids and no coordinates. Its columns are "
+            f"{listing(names, 12)}. Name the ids with --join-on."
+        )
+    return None
+
+
+def _by_id(river: nx.DiGraph, table: Table, column: str) -> tuple[list[int], list[Hashable]]:
+    keys = [None if name is None else str(name) for name in columns.ids(table.rows[column])]
+    row_of = {name: row for row, name in enumerate(keys) if name is not None}
+    if len(row_of) < len(keys) - keys.count(None):
+        twice = next(name for row, name in enumerate(keys) if name and row_of[name] != row)
+        raise RivernetError(f"{table.name} has two rows whose {column} is {twice}. Keep one.")
+    attribute = columns.find(map(str, next(iter(river.nodes.values()))), column)
+    if attribute:
+        own = columns.ids(
+            pd.Series([data.get(attribute) for data in river.nodes.values()], dtype=object)
+        )
+    else:
+        own = [
+            r if str(r) in row_of else data.get("parent_reach") for r, data in river.nodes.items()
+        ]
+    pairs = [
+        (row_of[str(k)], reach) for reach, k in zip(river, own, strict=True) if str(k) in row_of
+    ]
+    return [row for row, _ in pairs], [reach for _, reach in pairs]
+
+
+def _by_location(
+    river: nx.DiGraph, table: Table, roles: dict[str, str], crs: Any, within_m: float
+) -> tuple[list[int], list[Hashable]]:
+    lines = Lines(river)
+    ground = lines.ground
+    where = locations.locations(
+        table, roles, {}, crs, None, lambda at: f"row {table.rows.index[at]}", Remarks.of(river)
+    )
+    shapes = locations.moved(where.shapes, where.crs or ground.crs, ground.crs)
+    if shapely.get_dimensions(shapes).max(initial=0) == 0:
+        points, row = shapely.get_coordinates(shapes, return_index=True)
+        near = lines.trunks(lines.near(points, within_m))
+        near = near.where(np.argsort(near.metres, kind="stable"))
+        return row[near.point].tolist(), [lines.reaches[line] for line in near.line]
+    middles = ground.midpoints()
+    line, row = shapely.STRtree(shapes).query_nearest(shapely.points(middles), all_matches=False)
+    ways = shapely.get_coordinates(
+        shapely.shortest_line(shapely.points(middles[line]), shapes[row])
+    )
+    steps = np.einsum("nij,nj->ni", scale_at(middles[line], ground.crs), ways[1::2] - ways[::2])
+    close = np.hypot(*steps.T) <= within_m
+    return row[close].tolist(), [lines.reaches[at] for at in line[close]]

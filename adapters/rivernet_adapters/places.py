@@ -1,0 +1,157 @@
+"""A river's lines, and the places on them that a user names."""
+
+import os
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError, listing, quoted
+from rivernet.network.attributes import NUMERAL, is_number
+from rivernet.network.remarks import Remarks
+from rivernet_adapters import columns, locations
+from rivernet_adapters.formats import sources
+from rivernet_adapters.formats.tables import Hints
+from rivernet_adapters.ground import WGS84, Ground, converted, on_earth
+from rivernet_adapters.nearness import Finder, Near
+
+AT_END_M = 0.001
+AT_MOUTH_M = 100.0
+"""An outlet this close to a river's end is that end."""
+_WITHIN_M = 1000.0
+
+
+class Lines(Finder):
+    """The reaches of a graph that have lines."""
+
+    def __init__(self, river: nx.DiGraph) -> None:
+        drawn = {reach: line for reach, line in river.nodes(data="geometry") if line is not None}
+        if not drawn or "crs" not in river.graph:
+            raise RivernetError("The river has no lines to find a place on. Name a reach instead.")
+        self.reaches = list(drawn)
+        super().__init__(Ground(columns.objects(drawn.values()), river.graph["crs"]))
+
+    def fractions(self, near: Near) -> tuple[Floats, Floats]:
+        """How far down its line each place is, by length and as a position."""
+        if not len(near.line):
+            return near.position, near.position
+        own, each = Ground(self.ground.lines[near.line], self.ground.crs), np.arange(len(near.line))
+        along, length = own.metres_along(each, near.position), own.lengths_m
+        fraction = np.where(length - along < AT_END_M, 1, along / np.maximum(length, AT_END_M))
+        fraction[(along < AT_END_M) & (fraction < 1)] = 0
+        ends = fraction * (own.counts - 1)
+        return fraction, np.where((fraction > 0) & (fraction < 1), near.position, ends)
+
+    def trunks(self, near: Near) -> Near:
+        """Each point's nearest place. At a junction that is on the one line below a confluence,
+        or the one above a split."""
+        nearest = near.firsts()
+        near = near.where(
+            near.metres <= nearest.metres[np.searchsorted(nearest.point, near.point)] + AT_END_M
+        )
+        tied = np.bincount(near.point)[near.point] > 1
+        starts_here = np.zeros(len(tied), bool)
+        some = near.where(tied)
+        ground = Ground(self.ground.lines[some.line], self.ground.crs)
+        if tied.any():
+            starts_here[tied] = ground.metres_along(np.arange(tied.sum()), some.position) < AT_END_M
+        side = 2 * near.point + starts_here
+        return near.where(
+            np.lexsort((near.line, ~starts_here, np.bincount(side)[side], near.point))
+        ).firsts()
+
+
+def reach_at(river: nx.DiGraph, place: Any) -> Hashable:
+    """The reach nearest to a place, within a kilometre.
+
+    ``place`` is (longitude, latitude), or (x, y) in the river's own coordinate system.
+
+    >>> import rivernet as rn
+    >>> river = rn.sample_network()
+    >>> reach, line = next(iter(river.nodes(data="geometry")))
+    >>> reach_at(river, line.interpolate(0.5, normalized=True).coords[0]) == reach
+    True
+    """
+    lines = Lines(river)
+    _, points = interpret(
+        tuple(place) if isinstance(place, list) else place, (), lines.ground, "place"
+    )
+    if points is None or len(points) != 1:
+        raise RivernetError(f"place is {place!r}. Give one point, as (longitude, latitude).")
+    return lines.reaches[lines.trunks(nearby(lines, points, "place")).line[0]]
+
+
+def interpret(
+    given: Any, ids: Iterable[Hashable], ground: Ground | None, what: str
+) -> tuple[list[Hashable], Floats | None]:
+    """Reach ids, and points in the river's system, from ids, coordinates and files of points."""
+    by_text = {str(reach): reach for reach in ids}
+    reaches, points = [], []
+    for item in given if isinstance(given, list) else [given]:
+        if isinstance(item, str | int | np.integer) and str(item) in by_text:
+            reaches.append(by_text[str(item)])
+            continue
+        if isinstance(item, str) and all(NUMERAL.fullmatch(n.strip()) for n in item.split(",")):
+            item = tuple(map(float, item.split(","))) if "," in item else item
+        if isinstance(item, shapely.Point):
+            item = item.x, item.y
+        is_pair = isinstance(item, tuple) and len(item) == 2 and all(map(is_number, item))
+        is_file = isinstance(item, str) and Path(item).suffix.lower() in sources.SUFFIXES
+        if not (is_pair or is_file or isinstance(item, os.PathLike | pd.DataFrame)):
+            raise RivernetError(
+                f"{what} is {item!r}, which is no reach, pair of coordinates or file of points. "
+                f"The river's ids look like {listing(map(quoted, list(by_text.values())[:3]))}."
+            )
+        if ground is None:
+            raise RivernetError(
+                f"The river has no lines to find a place on. Give {what} a reach id."
+            )
+        points.append(
+            _likelier(np.array([item], float), ground) if is_pair else _read(item, ground)
+        )
+    return reaches, np.concatenate(points) if points else None
+
+
+def _likelier(point: Floats, ground: Ground) -> Floats:
+    """The pair read as degrees or as the river's own coordinates, whichever falls nearer."""
+    if not np.isfinite(point).all():
+        raise RivernetError(f"{tuple(point[0].tolist())} is no place. Give finite coordinates.")
+    readings = [point, *([converted(point, WGS84, ground.crs)] if on_earth(point).all() else [])]
+    return min(readings, key=lambda reading: float(np.hypot(*(reading - ground.points[0]).T)[0]))
+
+
+def _read(given: sources.Given, ground: Ground) -> Floats:
+    expected = [name for names in locations.NAMES.values() for name in names]
+    with sources.opened(given, Hints(expected), "points") as source:
+        layers = [layer for layer in source.layers if layer.shape == "points"] or source.layers
+        table = source.only(layers, "points", "a file of its own").table
+    roles = columns.found(table.rows, locations.NAMES)
+    found = locations.locations(
+        table, roles, {}, None, None, lambda at: f"row {table.rows.index[at]}", Remarks()
+    )
+    shapes = (
+        []
+        if found.shapes is None
+        else locations.moved(found.shapes, found.crs or ground.crs, ground.crs)
+    )
+    if not len(shapes) or (shapely.get_dimensions(shapes) != 0).any():
+        raise RivernetError(f"{table.name} should hold one point in each row. Check it.")
+    return np.asarray(shapely.get_coordinates(shapes))
+
+
+def nearby(finder: Finder, points: Floats, what: str) -> Near:
+    """The lines near each point, of which there must be some."""
+    near = finder.near(points, _WITHIN_M)
+    if len(lost := np.setdiff1d(np.arange(len(points)), near.point)):
+        km = finder.roughly_nearest(points[lost[:1]])[0] / 1000
+        raise RivernetError(
+            f"The {what} is {km:,.1f} km from the river. Check that longitude comes first."
+            if np.isfinite(km)
+            else f"The {what} is outside the river's coordinate system. Check its coordinates."
+        )
+    return near

@@ -1,0 +1,1 @@
+"""Make a network of lines that have no link columns."""

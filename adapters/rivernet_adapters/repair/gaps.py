@@ -1,0 +1,157 @@
+"""Find the loose ends that just miss another line, and close those gaps."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.cluster.hierarchy import DisjointSet
+
+from rivernet.arrays import Floats
+from rivernet.errors import count, listing, quoted
+from rivernet.network.remarks import Remarks
+from rivernet_adapters.ground import WGS84, converted, metres_between
+from rivernet_adapters.repair.drawing import ROUNDING_M, TOUCHING_M, Drawing, split_at_junctions
+
+NEAR_MISS_M = 30.0
+
+
+@dataclass(frozen=True)
+class Gap:
+    junction: int
+    line: int
+    position: float
+    metres: float
+
+
+def find_gaps(drawing: Drawing, metres: float) -> list[Gap]:
+    """For each loose end, the nearest line that it could flow into without making a circle.
+
+    Sources are left alone, since one near another river is no fault. The exception is a source in a
+    part with no confluence, which may have been drawn backwards.
+    """
+    entering, leaving = drawing.degrees()
+    part = drawing.part
+    branched = np.bincount(part, entering > 1) > 0
+    mouth = (entering > 0) & (leaving == 0)
+    loose = np.flatnonzero(mouth | ((entering == 0) & (leaving > 0) & ~branched[part]))
+    near = drawing.near(loose, metres)
+    if not len(near.point):
+        return []
+    start, end = drawing.flow()
+    junctions = loose[near.point]
+    joined, done, gaps = DisjointSet(np.unique(part).tolist()), set(), []
+    below = _Below(drawing)
+    for at in np.lexsort((near.metres, ~mouth[junctions])).tolist():
+        junction, line, gap = int(junctions[at]), int(near.line[at]), float(near.metres[at])
+        own, other = int(part[junction]), int(part[start[line]])
+        if junction in done:
+            continue
+        if own != other:
+            if not joined.merge(own, other):
+                continue
+        else:  # A side channel that stops short of rejoining.
+            short = 4 * gap < drawing.ground.lengths_m[drawing.line_at(junction)]
+            if entering[junction] != 1 or not short or below.includes(int(end[line]), junction):
+                continue
+            below.add(junction, int(end[line]))
+        done.add(junction)
+        gaps.append(Gap(junction, line, float(near.position[at]), gap))
+    return gaps
+
+
+class _Below:
+    """Which junctions lie downstream of which. Few rivers need to ask."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing = drawing
+        self._next: defaultdict[int, list[int]] = defaultdict(list)
+
+    def add(self, upper: int, lower: int) -> None:
+        self._next[upper].append(lower)
+
+    def includes(self, upper: int, wanted: int) -> bool:
+        if not self._next:
+            for ends in np.column_stack(self._drawing.flow()).tolist():
+                self.add(*ends)
+        seen, waiting = {upper}, [upper]
+        for junction in waiting:
+            if junction == wanted:
+                return True
+            waiting += [lower for lower in self._next[junction] if lower not in seen]
+            seen.update(self._next[junction])
+        return False
+
+
+def close_gaps(drawing: Drawing, metres: float, remarks: Remarks) -> Drawing:
+    """Extend each loose end to the line that it misses, or trim it back if it crosses that line."""
+    gaps = find_gaps(drawing, metres)
+    if not gaps:
+        return drawing
+    lines, size = drawing.lines.copy(), len(drawing.lines)
+    tips = defaultdict(list)
+    for tip in np.flatnonzero(np.isin(drawing.junction, [gap.junction for gap in gaps])).tolist():
+        tips[drawing.junction[tip]].append(tip)
+    for gap, target in zip(gaps, _targets(drawing, gaps, metres), strict=True):
+        action = "extended to"
+        for tip in tips[gap.junction]:
+            line, step = tip % size, 1 if tip >= size else -1
+            points = shapely.get_coordinates(lines[line])[::step]
+            trimmed = None
+            if len(tips[gap.junction]) == 1:
+                trimmed = _trimmed(points, drawing.lines[gap.line], target)
+            action = action if trimmed is None else "trimmed back to"
+            lines[line] = shapely.linestrings(
+                (np.r_[points, [target]] if trimmed is None else trimmed)[::step]
+            )
+        names = [drawing.name(drawing.line_at(gap.junction)), drawing.name(gap.line)]
+        message = f"{quoted(names[0])} was {action} {quoted(names[1])}, {gap.metres:.2f} m away."
+        remarks.found("gap", "mended", message, names, drawing.place(gap.junction))
+    return split_at_junctions(drawing.taking(slice(None), lines), None)
+
+
+def _targets(drawing: Drawing, gaps: list[Gap], metres: float) -> Floats:
+    """The nearest point of each line or, to leave no sliver, an end of it that is about as near."""
+    line = np.array([gap.line for gap in gaps])
+    targets = drawing.ground.point_at(line, np.array([gap.position for gap in gaps]))
+    here = converted(drawing.place([gap.junction for gap in gaps]), drawing.crs, WGS84)
+    best = np.array([1.5 * gap.metres for gap in gaps])
+    entering, _ = drawing.degrees()
+    for tip in (line, line + len(drawing.lines)):
+        ends = drawing.ground.ends[tip]
+        apart = metres_between(here, converted(ends, drawing.crs, WGS84))
+        # A start that nothing enters is what the loose end was meant for.
+        apart[(entering[drawing.junction[tip]] == 0) & (apart <= metres)] = 0
+        targets[apart < best], best = ends[apart < best], np.minimum(best, apart)
+    return targets
+
+
+def _trimmed(points: Floats, other: shapely.LineString, target: Floats) -> Floats | None:
+    """The points up to where they cross the other line, if they end just beyond it."""
+    line = shapely.linestrings(points)
+    crossings = shapely.get_coordinates(shapely.intersection(line, other))
+    if not len(crossings):
+        return None
+    along = shapely.line_locate_point(line, shapely.points(crossings))
+    beyond = line.length - along.max()
+    if beyond > min(4 * np.hypot(*(target - points[-1])), line.length / 2):
+        return None
+    before = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))] < along.max()
+    return np.asarray(np.r_[points[before], [crossings[along.argmax()]]])
+
+
+def report_gaps(drawing: Drawing, metres: float, remarks: Remarks) -> None:
+    gaps = find_gaps(drawing, metres)
+    names = [drawing.name(drawing.line_at(gap.junction)) for gap in gaps]
+    for gap, name in zip(gaps, names, strict=True):
+        other = drawing.name(gap.line)
+        inside = 0 < gap.position < drawing.ground.counts[gap.line] - 1
+        kind = "T-junction" if inside and gap.metres < ROUNDING_M else "gap"
+        message = f"{quoted(name)} ends {gap.metres:.2f} m from {quoted(other)}, and is not joined."
+        remarks.found(kind, "wrong", message, [name, other], drawing.place(gap.junction))
+    if gaps:
+        widest = np.ceil(max(gap.metres for gap in gaps) + TOUCHING_M)
+        remarks.warnings.append(
+            f"Unjoined: {count(len(gaps), 'line')} ending within {metres:g} m of another part of "
+            f"the river ({listing(map(quoted, names))}). To close them, give --gap-m {widest:g}."
+        )

@@ -1,0 +1,200 @@
+"""From lines alone to reaches and links: the repairs in their order, and the account of them."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError, count, quoted
+from rivernet.network.cutting import new_ids
+from rivernet.network.drainage import parts
+from rivernet_adapters import columns
+from rivernet_adapters.ground import Ground, turned
+from rivernet_adapters.readers import Options
+from rivernet_adapters.repair import directing, gaps
+from rivernet_adapters.repair import drawing as drawings
+from rivernet_adapters.repair.drawing import ROUNDING_M, TOUCHING_M, Drawing
+from rivernet_adapters.rivers import roles
+from rivernet_adapters.rivers.linking import meeting
+from rivernet_adapters.rivers.reach_tables import ReachTable
+
+_NO_HEIGHT_BELOW = -900.0
+_SUMMARIES = {
+    "T-junction": "Split where another line meets them: lines at {}.",
+    "gap": "Closed: gaps at {}.",
+    "duplicate": "Left out: lines that lay on top of others, at {}.",
+    "zero length": "Left out: lines of no length that join nothing, at {}.",
+}
+
+
+@dataclass(frozen=True)
+class Network:
+    ids: list[Hashable]
+    reaches: pd.DataFrame
+    lines: Any
+    above: Indices
+    below: Indices
+    parts_as_drawn: int
+
+
+def network_of_lines(
+    table: ReachTable, ids: list[Hashable], reaches: pd.DataFrame, options: Options
+) -> Network:
+    remarks, mend = table.remarks, options.repair != "none"
+    lines, row = table.shapes.copy(), np.arange(len(ids))
+    if (several := shapely.get_num_geometries(lines) > 1).any():
+        lines, row = shapely.get_parts(lines, return_index=True)
+        lines, row = lines[~shapely.is_empty(lines)], row[~shapely.is_empty(lines)]
+        remarks.notes.append(f"Taken apart: {count(several.sum(), 'multipart line')}.")
+    clues = _clues(table, reaches, lines, row)
+    raised = shapely.has_z(lines)
+    lines[raised] = shapely.force_2d(lines[raised])
+    gap_m = (
+        gaps.NEAR_MISS_M * (options.repair == "full") if options.gap_m is None else options.gap_m
+    )
+    tolerance = TOUCHING_M if mend else ROUNDING_M
+    names = columns.objects(ids)[row].tolist()
+    flipped = np.zeros(len(lines), bool)
+    whole = drawing = Drawing(lines, np.arange(len(lines)), flipped, names, table.crs, tolerance)
+    remarks.notes.append(f"Lines were joined where their ends meet, within {tolerance:g} m.")
+
+    earlier = len(remarks.findings)
+    if mend:
+        drawing = drawings.without_duplicates(_without_strays(drawing, table), remarks)
+        tidy = drawing
+        if table.product.joins_at_vertices:
+            drawing = drawings.split_at_shared_vertices(drawing, remarks)
+        drawing = drawings.split_at_junctions(drawing, remarks)
+        if drawing is not tidy:
+            drawing = drawings.without_duplicates(drawing, remarks)
+    usual = directing.turn_as_a_whole(drawing, clues, options, remarks)
+    if gap_m > tolerance:
+        drawing = gaps.close_gaps(drawing, gap_m, remarks)
+    done = Counter(finding["kind"] for finding in remarks.findings[earlier:])
+    remarks.notes += [w.format(count(done[k], "place")) for k, w in _SUMMARIES.items() if done[k]]
+    directing.turn_singly(drawing, usual, clues, options, remarks)
+    gaps.report_gaps(drawing, max(gap_m, gaps.NEAR_MISS_M), remarks)
+    directing.report_mouths(drawing, remarks)
+    _report_leftovers(drawing, table, mend)
+    if lost := len(ids) - len(np.unique(row[drawing.original])):
+        table.left_out["that repeat another or have no length"] += lost
+    return _assembled(drawing, whole, row, ids, reaches, mend)
+
+
+def _clues(table: ReachTable, reaches: pd.DataFrame, lines: Any, row: Indices) -> directing.Clues:
+    heights: Floats | None = None
+    if set(roles.ELEVATIONS) <= set(table.roles) and len(row) == len(reaches):
+        pair = [columns.numbers_or_not(table.rows[table.roles[r]])[0] for r in roles.ELEVATIONS]
+        heights = np.column_stack(pair)
+    elif shapely.has_z(lines).any():
+        z, last = (
+            shapely.get_coordinates(lines, include_z=True)[:, 2],
+            shapely.get_num_coordinates(lines),
+        )
+        heights = np.c_[z[np.cumsum(last) - last], z[np.cumsum(last) - 1]]
+    if heights is not None:
+        heights[heights < _NO_HEIGHT_BELOW] = np.nan
+    size = next((name for name in ("drainage_km2", "discharge_m3s") if name in reaches), None)
+    return directing.Clues(
+        table.product.drawn,
+        None if heights is None or np.isnan(heights).all() else heights,
+        None if size is None else reaches[size].to_numpy(float)[row],
+    )
+
+
+def _without_strays(drawing: Drawing, table: ReachTable) -> Drawing:
+    """Drop the lines of no length that touch no other line's end."""
+    entering, leaving = drawing.degrees()
+    stray = ~drawing.open & (entering + leaving == 0)[drawing.flow()[0]]
+    if not stray.any():
+        return drawing
+    stray &= drawing.ground.lengths_m <= TOUCHING_M
+    if stray.all():
+        raise RivernetError(f"No line of {table.file} has any length. Check its coordinate system.")
+    for line in np.flatnonzero(stray).tolist():
+        name, place = drawing.name(line), drawing.ground.ends[line]
+        message = f"{quoted(name)} has no length and joins nothing, and was left out."
+        table.remarks.found("zero length", "left out", message, [name], place)
+    return drawing.taking(~stray)
+
+
+def _report_leftovers(drawing: Drawing, table: ReachTable, mended: bool) -> None:
+    found, ends = table.remarks.found, drawing.ground.ends
+    for line in np.flatnonzero(~drawing.open).tolist():
+        name = drawing.name(line)
+        message = f"{quoted(name)} ends where it starts, so it was put between its neighbours."
+        found("closed line", "mended", message, [name], ends[line])
+    for line, first in () if mended else sorted(drawings.duplicates(drawing).items()):
+        names = [drawing.name(line), drawing.name(first)]
+        message = f"{quoted(names[0])} lies on top of {quoted(names[1])}."
+        found("duplicate", "wrong", message, names, ends[line])
+
+
+def _assembled(
+    drawing: Drawing, whole: Drawing, row: Indices, ids: list[Hashable], reaches: Any, mend: bool
+) -> Network:
+    lines, original = turned(drawing.lines, drawing.flipped), drawing.original
+    start, end = drawing.flow()
+    # The lowest piece of a line comes first, and so keeps the id.
+    upstream = np.bincount(original, 2.0 * drawing.flipped - 1)[original] > 0
+    number = np.arange(len(lines))
+    order = np.lexsort((np.where(upstream, number, -number), original))
+    lines, source, start, end = lines[order], row[original[order]], start[order], end[order]
+    if mend:
+        mouths = _shared_mouths(start, end)
+        feet = shapely.get_coordinates(shapely.get_point(lines[mouths], -1))
+        lines = np.r_[lines, shapely.linestrings(np.stack([feet, feet], axis=1))]
+        sea = max(start.max(), end.max()) + 1 + np.arange(len(mouths))
+        source, start, end = (
+            np.r_[source, source[mouths]],
+            np.r_[start, end[mouths]],
+            np.r_[end, sea],
+        )
+    _thread_closed_lines(start, end)
+
+    pieces = reaches.iloc[source].reset_index(drop=True)
+    names = columns.objects(ids)[source]
+    several = np.bincount(source)[source] > 1
+    if several.any():
+        pieces["parent_reach"] = np.where(several, names, None)
+        taken = set(ids)
+        later = np.flatnonzero(pd.Series(source).duplicated()).tolist()
+        suffixed = {parent: new_ids(parent, taken) for parent in names[later]}
+        names[later] = [next(suffixed[parent]) for parent in names[later]]
+    if "length_km" in pieces and (several.any() or drawing is not whole):
+        before = np.bincount(row, whole.ground.lengths_m)[source]
+        now = Ground(lines, drawing.crs).lengths_m
+        pieces["length_km"] *= np.where(before > 0, now / np.maximum(before, 1e-300), 1)
+    return Network(names.tolist(), pieces, lines, *meeting(end, start), _parts_as_drawn(whole))
+
+
+def _shared_mouths(start: Indices, end: Indices) -> Indices:
+    """One of the lines at each place where several end and none leaves."""
+    size = max(start.max(), end.max()) + 1
+    dead_end = np.bincount(start, minlength=size)[end] == 0
+    lines = np.flatnonzero(dead_end & (np.bincount(end)[end] > 1))
+    return lines[np.unique(end[lines], return_index=True)[1]]
+
+
+def _thread_closed_lines(start: Indices, end: Indices) -> None:
+    """A line that ends where it starts, as one of no length does, goes between its neighbours."""
+    closed = np.flatnonzero(start == end)
+    if not len(closed):
+        return
+    size = max(start.max(), end.max()) + 1
+    inlet, arriving = np.arange(size), start != end
+    for new, line in enumerate(closed, start=size):
+        junction = start[line]
+        start[line], end[line], inlet[junction] = new, inlet[junction], new
+    end[arriving] = inlet[end[arriving]]
+
+
+def _parts_as_drawn(whole: Drawing) -> int:
+    """How many parts there are if a line flows only into those that start just where it ends."""
+    start, end = whole.joined_within(ROUNDING_M).reshape(2, -1)
+    return int(parts(len(start), *meeting(end, start)).max()) + 1

@@ -1,0 +1,1 @@
+"""From a table of reaches, with or without lines, to a graph."""

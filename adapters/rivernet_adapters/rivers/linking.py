@@ -1,0 +1,217 @@
+"""Work out from a table's columns which reach flows into which, and check it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import RivernetError, count, listing, quoted
+from rivernet_adapters import columns
+from rivernet_adapters.rivers import products
+from rivernet_adapters.rivers.products import Link
+from rivernet_adapters.rivers.reach_tables import ReachTable
+
+_NO_REACH = (None, 0, -1, -999, -9999)
+_TOUCHING_M = 100.0
+_APART_M = 2000.0
+
+
+@dataclass(frozen=True)
+class Links:
+    """Pairs of rows."""
+
+    above: Indices
+    below: Indices
+    by_node: bool = False
+
+
+def matches(pointers: Sequence[object], targets: Sequence[object]) -> tuple[Indices, Indices]:
+    """Every pair of rows where the first's pointer is the second's target."""
+    codes = pd.factorize(columns.objects(columns.uniform([*pointers, *targets])))[0]
+    return meeting(codes[: len(pointers)], codes[len(pointers) :])
+
+
+def meeting(ends: Indices, starts: Indices) -> tuple[Indices, Indices]:
+    """The same for numbers, among which a negative one matches nothing."""
+    first = pd.DataFrame({"key": ends, "above": np.arange(len(ends))})
+    second = pd.DataFrame({"key": starts, "below": np.arange(len(starts))})
+    pairs = first[ends >= 0].merge(second, on="key")
+    return pairs["above"].to_numpy(), pairs["below"].to_numpy()
+
+
+def stated_ways(table: ReachTable) -> list[Link]:
+    """The ways to link that the table's columns allow, best first."""
+    role = table.roles
+    if len({"from_node", "to_node"} & set(role)) == 1:
+        raise RivernetError("Name both columns of nodes: from_node=NAME and to_node=NAME.")
+    if "to" in role:
+        if "id" not in role:
+            raise RivernetError(f"{table.file} has no id column. Name it: --column id=NAME.")
+        return [Link((role["to"],), (role["id"],))]
+    if "to_node" in role:
+        return [Link((role["to_node"],), (role["from_node"],), by_node=True)]
+    return products.usable_links(table.product, table.rows.columns)
+
+
+def stated_links(table: ReachTable, ids: list[Hashable]) -> Links | None:
+    """A reach that points at nothing in the file is an outlet."""
+    ways = stated_ways(table)
+    if not ways:
+        return _from_link_table(table, ids)
+    above, below, pointed, target = _follow(table, ways[0])
+    if not ways[0].by_node:
+        if target == table.roles.get("id") or len(ways[0].targets) > 1:
+            _report_loose(table, ids, above, pointed, ways[0].pointers[0])
+        return Links(above, below)
+    links = Links(above, below, by_node=True)
+    if len(ways) > 1 and len(ways[1].pointers) > 1:
+        return without(links, _contradicted(table, links, ways[1]), table, ids)
+    return links
+
+
+def _follow(table: ReachTable, way: Link) -> tuple[Indices, Indices, list[Hashable | None], str]:
+    """The links, what each row points at first, and the column that it was looked for in."""
+    names, none = table.rows.columns, table.product.no_link
+    pointed = [columns.ids(table.rows[c]) for p in way.pointers if (c := columns.find(names, p))]
+    tried = []
+    for target in filter(None, (columns.find(names, name) for name in way.targets)):
+        targets = columns.ids(table.rows[target])
+        if none and target != table.roles.get("id"):
+            targets = [None if value in none else value for value in targets]
+        for row in np.flatnonzero(table.marked(table.product.against_flow) & way.by_node).tolist():
+            pointed[0][row], targets[row] = targets[row], pointed[0][row]
+        above, below = np.concatenate([matches(each, targets) for each in pointed], axis=1)
+        tried.append((above, below, pointed[0], target))
+    return max(tried, key=lambda found: len(found[0]))
+
+
+def _from_link_table(table: ReachTable, ids: list[Hashable]) -> Links | None:
+    if not table.product.link_table:
+        return None
+    name, *ends = table.product.link_table
+    layers = table.source.beside(name, table.product.side_folders)
+    if not layers or not all(columns.find(layers[0].fields, end) for end in ends):
+        return None
+    rows = pd.concat([layer.read(table.remarks).rows for layer in layers])
+    index = pd.Index(ids)
+    pairs = np.array([index.get_indexer(columns.ids(rows[columns.find(rows, e)])) for e in ends])
+    table.remarks.notes.append(f"Links come from the table {name}.")
+    return Links(*np.unique(pairs[:, (pairs >= 0).all(axis=0)], axis=1))
+
+
+def _report_loose(
+    table: ReachTable, ids: list[Hashable], above: Indices, pointed: Sequence[object], column: str
+) -> None:
+    unmatched = np.flatnonzero(np.bincount(above, minlength=len(ids)) == 0).tolist()
+    none = {*_NO_REACH, *map(str, _NO_REACH[1:])}
+    loose = [row for row in unmatched if pointed[row] not in none]
+    if not loose:
+        return
+    examples = listing(f"{quoted(ids[r])} -> {quoted(pointed[r])}" for r in loose)
+    (table.remarks.warnings if len(unmatched) > 1 else table.remarks.notes).append(
+        f"In {count(len(loose), 'row')}, {column!r} names no reach in the file "
+        f"({examples}). A reach with no other link below it is an outlet."
+    )
+    for row in loose if len(unmatched) > 1 else ():
+        message = (
+            f"Reach {quoted(ids[row])} flows into {quoted(pointed[row])}, which is not in the file."
+        )
+        table.remarks.found("link to nowhere", "doubtful", message, [ids[row]])
+
+
+def _contradicted(table: ReachTable, links: Links, way: Link) -> Mask:
+    """Links by node that the sequence columns, which name a main and a minor branch, rule out."""
+    main, minor, own = (columns.find(table.rows, n) for n in (*way.pointers, *way.targets))
+
+    def values(column: str | None) -> Floats:
+        return np.nan_to_num(columns.numbers_or_not(table.rows[column])[0])
+
+    other = (values(main)[links.above] != values(own)[links.below]) & (values(own) > 0)[links.below]
+    if table.product.minor_branch and columns.find(table.rows, *table.product.minor_branch):
+        other &= ~table.marked(table.product.minor_branch)[links.below]
+    elif not minor:
+        return np.zeros(len(other), bool)
+    return np.asarray(other & (values(minor)[links.above] == 0) if minor else other)
+
+
+def without(links: Links, false: Mask, table: ReachTable, ids: list[Hashable]) -> Links:
+    """Drop the links that come of one node id being used in two places."""
+    pairs = [(ids[a], ids[b]) for a, b in zip(links.above[false], links.below[false], strict=True)]
+    for above, below in pairs:
+        message = (
+            f"Reaches {quoted(above)} and {quoted(below)} share a node id but do not meet, so they "
+            "were not linked."
+        )
+        table.remarks.found("node used twice", "mended", message, [above, below])
+    if pairs:
+        table.remarks.warnings.append(
+            f"Not linked: {count(len(pairs), 'pair')} of reaches that share a node id but do not "
+            f"meet ({listing(f'{quoted(a)} -> {quoted(b)}' for a, b in pairs)})."
+        )
+    return Links(links.above[~false], links.below[~false], links.by_node)
+
+
+def checked_on_the_ground(
+    links: Links, ends: Floats, table: ReachTable, ids: list[Hashable]
+) -> tuple[Links, Mask]:
+    """The links that the lines bear out, and which lines are drawn against them.
+
+    ``ends`` has each row's first and last point in space, or NaN if it has no line.
+    """
+    gaps = np.linalg.norm(ends[links.above][:, :, None] - ends[links.below][:, None, :], axis=3)
+    size, gap = len(ends), gaps.min(axis=(1, 2))
+    apart = gap > _APART_M
+    if links.by_node:
+        touches = gap <= _TOUCHING_M
+        has_better = np.bincount(links.above, touches, size)[links.above] > 0
+        apart |= has_better & (gap > _TOUCHING_M)
+    elif apart.any():
+        _report_apart(table, ids, links.above[apart], links.below[apart], gap[apart])
+    counted = ~apart & ~np.isnan(gap)
+    leaving, entering = gaps[counted].min(axis=2), gaps[counted].min(axis=1)
+    votes = np.bincount(links.above[counted], np.sign(leaving[:, 1] - leaving[:, 0]), size)
+    votes += np.bincount(links.below[counted], np.sign(entering[:, 0] - entering[:, 1]), size)
+    usually = table.product.drawn == "upstream" if not votes.any() else np.sign(votes).sum() > 0
+    expected = usually | table.marked(table.product.against_flow)
+    if table.product.against_flow:
+        expected = table.marked(table.product.against_flow)
+    upstream = np.where(votes == 0, expected, votes > 0)
+    return without(links, apart, table, ids) if links.by_node else links, upstream
+
+
+def _report_apart(
+    table: ReachTable, ids: list[Hashable], above: Indices, below: Indices, metres: Floats
+) -> None:
+    pairs = [(ids[a], ids[b]) for a, b in zip(above, below, strict=True)]
+    for (upper, lower), gap in zip(pairs, metres, strict=True):
+        message = f"Reach {quoted(upper)} flows into {quoted(lower)}, {gap / 1000:,.1f} km away."
+        table.remarks.found("far link", "doubtful", message, [upper, lower])
+    table.remarks.warnings.append(
+        f"The file links {count(len(pairs), 'pair')} of lines that are over {_APART_M / 1000:g} km "
+        f"apart ({listing(f'{quoted(a)} -> {quoted(b)}' for a, b in pairs)}). Check the ids."
+    )
+
+
+def flow_shares(links: Links, reaches: pd.DataFrame, table: ReachTable) -> Floats:
+    """At a product's splits, each branch's share by discharge or by its code. Otherwise NaN."""
+    above, size = links.above, len(reaches)
+    shares = np.full(len(above), np.nan)
+    split = np.bincount(above, minlength=size)[above] > 1
+    if not table.product.name or not split.any():
+        return shares
+    bases = {}
+    if "discharge_m3s" in reaches:
+        bases["the branches' discharge"] = reaches["discharge_m3s"].to_numpy()[links.below]
+    minor = columns.marked(reaches, table.product.minor_branch)[links.below]
+    has_minor = np.bincount(above, minor, size)[above] > 0
+    bases["the main branch's code, all going that way"] = 1.0 * (has_minor & ~minor)
+    for basis, weights in bases.items():
+        total = np.bincount(above, weights, size)[above]
+        settled = split & np.isnan(shares) & (total > 0)
+        shares[settled] = weights[settled] / total[settled]
+        if settled.any():
+            reaches_above = count(len(np.unique(above[settled])), "reach")
+            table.remarks.notes.append(f"Below {reaches_above}, flow_share follows {basis}.")
+    return shares

@@ -1,0 +1,151 @@
+"""A table with a row for each reach: its product, the roles of its columns, and its attributes."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from rivernet.arrays import Mask
+from rivernet.errors import RivernetError, count, listing, quoted
+from rivernet.network.attributes import ANY, ATTRIBUTES
+from rivernet.network.remarks import Remarks, Status
+from rivernet_adapters import columns
+from rivernet_adapters.formats.sources import Source
+from rivernet_adapters.formats.tables import Layer
+from rivernet_adapters.formats.text_tables import typed
+from rivernet_adapters.rivers import products, roles
+
+
+class ReachTable:
+    def __init__(self, source: Source, layer: Layer, named: Mapping[str, str]) -> None:
+        self.source, self.remarks = source, Remarks()
+        table = layer.read(self.remarks)
+        self.rows, self.shapes, self.crs = table.rows, table.shapes, table.crs
+        self.file, self.is_text = table.name, table.is_text
+        self.rows_read = len(self.rows)
+        self.left_out: Counter[str] = Counter()
+        self.product = products.recognise(self.rows.columns)
+        if self.product.name:
+            self.remarks.notes.append(f"{self.file} was recognised as {self.product.name}.")
+        for name in self.product.side_tables:
+            self._join(source.beside(name, self.product.side_folders))
+        self.named = columns.named_columns(self.rows, named, roles.ROLES, self.file)
+        self.roles = dict(self.named)
+        for offered in (self.product.columns, roles.OWN_NAMES):
+            for role, names in offered.items():
+                wanted = roles.filled_by(role) not in map(roles.filled_by, self.roles)
+                if wanted and (column := columns.find(self.rows.columns, *names)):
+                    self.roles[role] = column
+        for name, pattern in {**roles.NEVER_RIVERS, **self.product.not_rivers}.items():
+            marked = self.marked({name: pattern})
+            if marked.any():
+                column = self.rows[columns.find(self.rows.columns, name)]
+                values = listing((quoted(v) for v in column[marked].dropna().unique()), 3)
+                self.leave_out(marked, "not river", f"whose {column.name} is {values or 'blank'}")
+        self.refuse_empty()
+
+    def refuse_empty(self) -> None:
+        if not len(self.rows):
+            why = "".join(f" It has {count(n, 'row')} {how}." for how, n in self.left_out.items())
+            raise RivernetError(
+                f"{self.file} has no reaches.{why} Check that it is the right file."
+            )
+
+    def marked(self, patterns: Mapping[str, str]) -> Mask:
+        return columns.marked(self.rows, patterns)
+
+    def leave_out(self, which: Mask, kind: str, reason: str, status: Status = "left out") -> None:
+        """Drop rows, and account for each. One that should not be there gets a warning."""
+        if not which.any():
+            return
+        rows = self.rows[which]
+        column = self.roles.get("id") or columns.find(rows.columns, *roles.ID_NAMES)
+        names = columns.ids(rows[column]) if column else rows.index.tolist()
+        shapes = [None] * len(rows) if self.shapes is None else self.shapes[which]
+        for number, name, shape in zip(rows.index, names, shapes, strict=True):
+            points = shapely.get_coordinates(shape)
+            place = points[len(points) // 2] if len(points) else None
+            message = f"Row {number}, {reason}, was left out."
+            self.remarks.found(kind, status, message, [] if name is None else [name], place)
+        (self.remarks.notes if status == "left out" else self.remarks.warnings).append(
+            f"Left out, as not part of the river: {count(len(rows), 'row')} {reason}."
+        )
+        self.left_out[reason] += len(rows)
+        self.rows = self.rows[~which]
+        self.shapes = None if self.shapes is None else self.shapes[~which]
+
+    def own_ids(self) -> list[Hashable]:
+        column = self.roles["id"]
+        ids = columns.uniform(columns.ids(self.rows[column]))
+        if None in ids:
+            raise RivernetError(
+                f"The column {column!r} is blank in row {self.rows.index[ids.index(None)]} of "
+                f"{self.file}. Give every reach an id."
+            )
+        return ids
+
+    def row_numbers(self) -> list[Hashable]:
+        self.remarks.notes.append(
+            f"Reaches are numbered by row, from {self.rows.index[0]}. For your own ids, give "
+            "--column id=NAME."
+        )
+        return list(self.rows.index.tolist())
+
+    def attributes(self, ids: list[Hashable]) -> pd.DataFrame:
+        """The file's own columns, with rivernet's attributes added in its units."""
+        own = dict((typed(self.rows) if self.is_text else self.rows).items())
+        for name, cells in own.items() if self.product.missing else ():
+            if cells.dtype.kind in "if" and (coded := cells.isin(self.product.missing)).any():
+                own[name] = cells.astype("Int64" if cells.dtype.kind == "i" else float).mask(coded)
+        reserved = ("parent_reach", "geometry")
+        table = {f"file_{name}" if name in reserved else name: own[name] for name in own}
+        for role, column in self.roles.items():
+            if role not in roles.UNITS:
+                continue
+            name, factor, unit = roles.UNITS[role]
+            if name in table and name != column:
+                table[f"file_{name}"] = table.pop(name)
+            if role == "quality":  # Only the layer that reads it knows its scale.
+                table[name] = own[column]
+            elif role == "stream_order":
+                orders = columns.numbers_or_not(self.rows[column])[0]
+                table[name] = pd.array(np.where(orders >= 1, orders.round(), np.nan), "Int64")
+            else:
+                table[name] = factor * columns.numbers(
+                    self.rows[column],
+                    ATTRIBUTES[name].within or ANY,
+                    lambda row: f"reach {quoted(ids[row])} of {self.file}",
+                    self.product.missing,
+                )
+                if name != column:
+                    self.remarks.notes.append(f"{name} comes from {column!r}, read as {unit}.")
+        return pd.DataFrame(table, index=self.rows.index)
+
+    def new_river(self, **facts: Any) -> nx.DiGraph:
+        rows = {"read": self.rows_read, "left_out": dict(self.left_out)}
+        return nx.DiGraph(**vars(self.remarks), rows=rows, **facts)
+
+    def _join(self, layers: list[Layer]) -> None:
+        """Add the columns of a side table, which an archive may hold in several parts."""
+        own_id = columns.find(self.rows.columns, *self.product.columns["id"])
+        if not layers or not own_id:
+            return
+        have = set(map(columns.key, self.rows.columns))
+        if all(have.issuperset(map(columns.key, layer.fields)) for layer in layers):
+            return
+        tables = [layer.read(self.remarks) for layer in layers]
+        side = pd.concat([typed(table.rows) if table.is_text else table.rows for table in tables])
+        if not (side_id := columns.find(side.columns, own_id)):
+            return
+        side = side.set_axis(pd.Index(columns.ids(side[side_id]), dtype=object))
+        side = side.loc[~side.index.duplicated(), [c for c in side if columns.key(c) not in have]]
+        side = side.astype(dict.fromkeys(side.select_dtypes("integer"), "Int64"))
+        side = side.reindex(pd.Index(columns.ids(self.rows[own_id]), dtype=object))
+        self.rows = pd.concat([self.rows, side.set_axis(self.rows.index)], axis=1)
+        self.remarks.notes.append(
+            f"{layers[0].name} was joined to {count(side.notna().any(axis=1).sum(), 'row')}."
+        )

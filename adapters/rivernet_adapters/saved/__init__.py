@@ -1,0 +1,1 @@
+"""The saved network: one stored form, in five kinds of file."""

@@ -1,0 +1,61 @@
+"""``write_network``, and the contract for a writer of networks."""
+
+import os
+from pathlib import Path
+from typing import Protocol
+
+import networkx as nx
+
+from rivernet.errors import RivernetError
+from rivernet.plugins import registered
+from rivernet_adapters.formats.guards import refuse_remote
+from rivernet_adapters.formats.staging import staged
+
+# What a GIS may have put beside an earlier file, and would mistake for the new one's.
+_COMPANIONS = {".shp": (".prj", ".qix", ".sbn", ".sbx"), ".gpkg": (".gpkg-wal", ".gpkg-shm")}
+
+
+class Writer(Protocol):
+    def recognises(self, path: Path) -> bool: ...
+
+    def write(self, river: nx.DiGraph, path: Path) -> None:
+        """``path`` is in an empty folder. All that is written there is then moved into place."""
+
+
+def write_network(
+    river: nx.DiGraph, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Save a river as .gpkg, .parquet, .shp, .csv or .graphml, whole or not at all.
+
+    ``read_network`` gives it back with its ids, attributes, barriers, overland links and notes.
+
+    >>> import tempfile, rivernet as rn
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_network(nx.DiGraph([("007", 7)]), Path(folder, "river.gpkg"))
+    ...     list(rn.read_network(Path(folder, "river.gpkg")).edges)
+    [('007', 7)]
+    """
+    writer, target = writer_for(path, overwrite), Path(path).absolute()
+    outdated = [target.with_suffix(suffix) for suffix in _COMPANIONS.get(target.suffix.lower(), ())]
+    with staged(target, outdated) as temporary:
+        writer.write(river, temporary)
+
+
+def writer_for(name: str | os.PathLike[str], overwrite: bool) -> Writer:
+    """Refuses, before any work, a path that cannot take a river."""
+    refuse_remote(name)
+    path = Path(name)
+    if os.path.isdir(path):  # noqa: PTH112  (which, unlike Path's, raises nothing)
+        raise RivernetError(f"{path} is a folder. Give the name of a file.")
+    if os.path.lexists(path) and not overwrite:
+        raise RivernetError(
+            f"{path} exists. Give another name, or --overwrite to replace all of it."
+        )
+    for kind in registered("writers").values():
+        writer: Writer = kind()
+        if writer.recognises(path):
+            return writer
+    raise RivernetError(
+        f"Cannot save a river as {path.name}. End its name in .gpkg, .parquet, .shp, .csv or "
+        ".graphml."
+    )
