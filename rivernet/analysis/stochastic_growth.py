@@ -1,0 +1,148 @@
+"""The long-run growth rate of a rare population through good and bad years."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rivernet.analysis.environment import WEATHER, Environment, Weathered, stream, weathered
+from rivernet.analysis.individuals import CONFIDENCE
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.generators.building import whole_number
+from rivernet.model.compiled import Compiled
+from rivernet.model.layouts import as_means
+from rivernet.model.models import Model, compiled
+from rivernet.model.outcomes import outcomes
+from rivernet.numerics.fates import LOST
+from rivernet.numerics.graphs import components
+from rivernet.numerics.lineages import widened
+from rivernet.numerics.perron import Roots, perron_roots
+from rivernet.numerics.random_products import multiply
+from rivernet.numerics.system import EndlessPassage, Structure, System
+from rivernet.numerics.vectors import Vectors, perron_vectors
+from rivernet.numerics.wide import WideArray
+
+_MAX_WORK = 1e11
+"""Entries times passes over them."""
+
+
+@dataclass(frozen=True)
+class StochasticGrowth:
+    rate: float
+    """As in ``growth``: the factor each step, or in continuous time the exponential rate."""
+    interval: tuple[float, float]
+    """The confidence interval, as ``(low, high)``."""
+    persists: bool | None
+    """None if the interval holds the threshold."""
+
+
+def stochastic_growth(
+    model: Model,
+    environment: Environment,
+    *,
+    t: int = 500,
+    replicates: int = 20,
+    seed: int = 0,
+    confidence: float = 0.95,
+) -> StochasticGrowth:
+    """The rate at which a rare population grows in almost every long run of years.
+
+    Its logarithm is the limit of ``log |A_t ... A_2 A_1| / t`` (Tuljapurkar 1990), estimated from
+    ``replicates`` runs of ``t`` years, each after ``t / 5`` years that are not counted. Fragments
+    are followed apart, and the rate is that of the best.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> model = rn.DiscreteModel(nx.DiGraph([(1, 0)]), [rn.layers.Growth(1.1, 0), rn.layers.Hop()])
+    >>> found = stochastic_growth(model, Environment(births_sd=0.6))
+    >>> round(found.rate, 1), found.persists
+    (0.9, False)
+    """
+    inner = compiled(model)
+    t, seed = whole_number(t, "t", 2, 10**8), whole_number(seed, "seed", 0)
+    replicates = whole_number(replicates, "replicates", 2, 1000)
+    CONFIDENCE.check_argument(confidence, "confidence")
+    under = weathered(inner, Environment() if environment is None else environment)
+    stops = t // 5 + np.array([0, t // 2, t])
+    logs = _log_sizes(inner, under, stops, replicates, seed)
+
+    # A part that is ever wiped out has the rate -inf.
+    logs = logs[:, :, np.isfinite(logs).all(axis=(0, 1))]
+    if not logs.size:
+        return StochasticGrowth(0.0, (0.0, 0.0), False)
+    mean, error = _mean_and_error((logs[:, 2] - logs[:, 0]) / t)
+    error += 1e-13 * (1 + np.abs(mean))
+    best, tail = int(mean.argmax()), (1 - confidence) / 2
+    margin = stdtrit(replicates - 1, 1 - tail) * error
+    # The best of many like fragments is likely to have been lucky, so its low end allows for that.
+    rivals = int((mean + margin >= mean[best] - margin[best]).sum())
+    low = (mean - stdtrit(replicates - 1, 1 - tail / rivals) * error).max()
+    high = (mean + margin).max()
+
+    early, late = (np.diff(logs[:, :, best]) / np.diff(stops)).T
+    trend, trend_error = _mean_and_error(late - early)
+    if abs(trend) > stdtrit(replicates - 1, 0.9999) * trend_error + 1e-9:
+        warnings.warn(
+            f"The stochastic growth rate has not settled: its logarithm changes by {trend:.2g} "
+            "from the first half of the runs to the second. Raise t.",
+            RivernetWarning,
+            stacklevel=2,
+        )
+    persists = True if low > 0 else False if high < 0 else None
+    found = np.array([mean[best], low, high])
+    rate, low, high = (np.exp(found) if inner.time == "discrete" else found).tolist()
+    return StochasticGrowth(rate, (low, high), persists)
+
+
+def _mean_and_error(by_replicate: Floats) -> tuple[Floats, Floats]:
+    return by_replicate.mean(axis=0), by_replicate.std(axis=0, ddof=1) / len(by_replicate) ** 0.5
+
+
+def _log_sizes(
+    inner: Compiled, under: Weathered, stops: Indices, replicates: int, seed: int
+) -> Floats:
+    """By replicate, stop and strongly connected part."""
+    found = outcomes(inner, [kind.steps for kind in under.kinds], joined=inner.time)
+    fates, varying = found.fates, as_means(inner, found)
+    source, kept = fates.source, (fates.target != LOST) & (under.chances @ found.amounts > 0)
+    parts = components(len(fates.births), source[kept], fates.target[kept], strong=True)
+    fates = fates._replace(
+        target=np.where(parts[source] == parts[fates.target], fates.target, LOST)
+    )
+    parts = np.unique(parts[: fates.counted], return_inverse=True)[1]
+
+    passes = 1.0
+    if fates.rates:
+        passes += 10 + np.bincount(source, found.amounts.max(axis=0), 1)[: fates.counted].max()
+    work = passes * (len(source) + 100) * float(stops[-1]) * replicates
+    if work > _MAX_WORK or 3 * replicates * (parts.max() + 1) > 5e7:
+        raise RivernetError(
+            f"These runs are too long: they would take {work:.1g} operations. Lower t or "
+            f"replicates{', or the fastest rates' * fates.rates}."
+        )
+
+    vectors = _vectors_of_each_part(under)
+    start, logs = widened(vectors.left.logs()), []
+    for number in range(replicates):
+        weather = stream(seed, number, WEATHER)
+        values = multiply(fates, varying, under.climate, weather, start, stops)
+        if not len(values):
+            raise EndlessPassage
+        logs.append([(WideArray.of(u) * vectors.right).totals(parts).logs() for u in values])
+    return np.array(logs)
+
+
+def _vectors_of_each_part(under: Weathered) -> Vectors:
+    """Those of the average year, which spare the runs a transient as long as the river."""
+    structure = under.kinds[0].system.structure
+    system = System(structure, under.chances @ np.array([k.system.values for k in under.kinds]))
+    census = np.flatnonzero(structure.census)
+    rates = perron_roots(system).estimate[system.parts[census]]
+    # Cut the parts from one another, and raise each one's diagonal until all of them tie.
+    row, column = np.r_[structure.row, census], np.r_[structure.column, census]
+    values = np.r_[system.within(system.parts).values, rates.max() - rates]
+    tied = System(Structure(row, column, structure.census, structure.site), values)
+    roots = perron_roots(tied)
+    lowest = roots.low[roots.low > -np.inf].min()
+    return perron_vectors(tied, Roots(np.minimum(roots.low, lowest), roots.estimate, roots.high))

@@ -1,0 +1,105 @@
+"""How amounts change with the year and with density."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.kernel import index, kernel
+
+FORMS = ("ricker", "logistic", "beverton-holt")
+_RICKER, _LOGISTIC = 0, 1
+
+
+class Climate(NamedTuple):
+    """The law of a standard normal score for each reach and year. With no reaches, none varies."""
+
+    order: Indices
+    """The reaches, each after its parent in a spanning forest."""
+    parent: Indices
+    likeness: Floats
+    """By reach: the correlation of its local score with its parent's; 0 at a root."""
+    shared: float
+    """The share of the variance that all reaches have in common."""
+    autocorrelation: float
+    births_sd: float
+    cuts: Floats
+    """The scores that divide one kind of year from the next."""
+
+
+class Year(NamedTuple):
+    """The present year, by reach."""
+
+    score: Floats
+    kind: Indices
+    boost: Floats
+    """The factor on births."""
+
+
+class Varying(NamedTuple):
+    """The entries whose amounts can change, in groups that change together."""
+
+    groups: Indices
+    """Where each group starts, with a final end."""
+    entry: Indices
+    reach: Indices
+    is_birth: Mask
+    amount: Floats
+    """At low density, by kind of year."""
+    loads: Indices
+    """Where each entry's loads start, with a final end."""
+    form: Indices
+    weight: Floats
+    """By kind of year, load and stage: what one individual in the reach adds to the load."""
+    no_room: Mask
+    at_once: float
+    """The rate of a logistic loss where there is no room."""
+
+
+@kernel
+def ordinary_year(reaches: int) -> Year:
+    return Year(np.zeros(reaches), np.zeros(reaches, np.int32), np.ones(reaches))
+
+
+@kernel
+def next_year(climate: Climate, random: Generator, year: Year, first: bool) -> None:
+    order, parent, likeness, shared, autocorrelation, sd, cuts = climate
+    if not len(order):
+        return
+    kept = 0.0 if first else autocorrelation
+    fresh, common = math.sqrt(1 - kept**2), math.sqrt(shared) * random.standard_normal()
+    local, own_share = np.zeros(len(order)), math.sqrt(1 - shared)
+    for reach in order:
+        if own_share:
+            like = likeness[reach]
+            own = math.sqrt(1 - like**2) * random.standard_normal()
+            local[reach] = like * local[parent[reach]] + own
+        score = kept * year.score[reach] + fresh * (common + own_share * local[reach])
+        year.score[reach], year.boost[reach] = score, math.exp(sd * score - sd**2 / 2)
+        year.kind[reach] = 0
+        for cut in cuts:
+            year.kind[reach] += score > cut
+
+
+@kernel
+def update(varying: Varying, group: int, year: Year, count: Indices, amounts: Floats) -> None:
+    """Write one group's amounts for this year and these counts by census state."""
+    groups, entry, reach_of, is_birth, low, loads, form, weight, no_room, at_once = varying
+    _, kind_of, boost = year
+    for at in range(index(groups[group]), index(groups[group + 1])):
+        reach = index(reach_of[at])
+        kind = index(kind_of[reach])
+        amount = low[kind, at] * (boost[reach] if is_birth[at] else 1.0)
+        for load in range(index(loads[at]), index(loads[at + 1])):
+            x = 0.0
+            for stage in range(weight.shape[2]):
+                x += weight[kind, load, stage] * count[index(stage * len(boost) + reach)]
+            if form[load] == _LOGISTIC:
+                amount += x + at_once * no_room[kind, load]
+            elif no_room[kind, load]:
+                amount = 0.0
+            else:
+                amount *= math.exp(-x) if form[load] == _RICKER else 1 / (1 + x)
+        amounts[index(entry[at])] = amount
