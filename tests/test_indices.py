@@ -12,8 +12,6 @@ from scipy.special import erfc
 import rivernet as rn
 from rivernet.analysis import connectivity
 from rivernet.analysis.connectivity import Connectivity
-from rivernet.analysis.distance_kernels import DistanceKernel
-from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.passability import erfc_terms
@@ -45,10 +43,10 @@ def peer(request):
 def as_options(args):
     kernel, shape = None, args.get("disp_type")
     if shape == "leptokurtic":
-        kernel = DistanceKernel.leptokurtic(*args["param_l"])
+        kernel = rn.DistanceKernel.leptokurtic(*args["param_l"])
     elif shape:
         km = float if shape == "threshold" else lambda base: -1 / math.log(base)
-        kernel = getattr(DistanceKernel, shape)(
+        kernel = getattr(rn.DistanceKernel, shape)(
             km(args["param"])
             if "param" in args
             else {"up": km(args["param_u"]), "down": km(args["param_d"])}
@@ -69,8 +67,8 @@ def test_riverconn_indices(peer):
         if "catchment" in index:
             assert same(rn.dci(river, **options), index["catchment"])
             assert same(rn.dci(river, "diadromous", **options), index["reach_to"][0])
-            assert same(dci_by_reach(river, **options), index["reach_to"])
-            assert same(dci_by_reach(river, direction="arriving", **options), index["reach_from"])
+            assert same(rn.dci_by_reach(river, **options), index["reach_to"])
+            assert same(rn.dci_by_reach(river, direction="arriving", **options), index["reach_from"])
 
 
 def test_riverconn_leave_one_out_and_cafi(peer):
@@ -80,7 +78,7 @@ def test_riverconn_leave_one_out_and_cafi(peer):
         now, found = rn.dci(river, kind, **options), gains(river, kind, **options)
         assert same([now + found[barrier] for barrier in trial["barrier"]], trial["index"])
     for passage, index in zip(("round-trip", "downstream", "upstream"), case["cafi"], strict=True):
-        assert same(cafi(river, weight="length_km", passage=passage), index["value"])
+        assert same(rn.cafi(river, weight="length_km", passage=passage), index["value"])
 
 
 def all_pairs(river, kind, shape):
@@ -121,9 +119,9 @@ def all_pairs(river, kind, shape):
 
 KERNELS = {
     None: None,
-    "exponential": DistanceKernel.exponential({"up": 2, "down": 5}),
-    "threshold": DistanceKernel.threshold({"up": 3, "down": 6}),
-    "leptokurtic": DistanceKernel.leptokurtic({"up": 2, "down": 5}, {"up": 9, "down": 7}, 0.6),
+    "exponential": rn.DistanceKernel.exponential({"up": 2, "down": 5}),
+    "threshold": rn.DistanceKernel.threshold({"up": 3, "down": 6}),
+    "leptokurtic": rn.DistanceKernel.leptokurtic({"up": 2, "down": 5}, {"up": 9, "down": 7}, 0.6),
 }
 
 
@@ -159,7 +157,7 @@ def test_a_barrier_with_a_free_channel_around_it_cuts_nothing_off(kernel):
     for kind in ("potamodromous", "diadromous"):
         free = rn.dci(without(river, "dam"), kind, kernel=kernel)
         assert rn.dci(river, kind, kernel=kernel) == pytest.approx(free, abs=1e-12)
-    assert cafi(river) == 0
+    assert rn.cafi(river) == 0
 
 
 @pytest.fixture
@@ -176,7 +174,7 @@ def test_natural_barriers_are_kept_apart(history):
     assert rn.dci(history, "diadromous", counting="built") == 50
     assert rn.dci(history, "diadromous", counting="natural", natural=["dam"]) == 62.5
     assert gains(history, "diadromous", counting="built")["falls"] == 0
-    assert dci_by_basin(history).natural_dci_d.tolist() == [75]
+    assert rn.dci_by_basin(history).natural_dci_d.tolist() == [75]
 
 
 def test_another_species_passability(history):
@@ -184,21 +182,21 @@ def test_another_species_passability(history):
 
 
 def test_through_time(history):
-    table = dci_by_year(history, removed="gone")
+    table = rn.dci_by_year(history, removed="gone")
     assert table.dci_d.to_dict() == {1899: 75, 1900: 62.5, 1950: 43.75, 2000: 62.5}
     assert table.barriers.tolist() == [1, 2, 3, 2]
     assert table.dci_p[1950] == rn.dci(history)
     del history[2][1]["year_built"]
     with pytest.raises(rn.RivernetError, match="year_built is missing at 1 barrier: 'weir'"):
-        dci_by_year(history)
-    assert dci_by_year(history, [1800], undated="always").dci_d.tolist() == [62.5]
-    assert dci_by_year(history, [1800], undated="never").dci_d.tolist() == [75]
+        rn.dci_by_year(history)
+    assert rn.dci_by_year(history, [1800], undated="always").dci_d.tolist() == [62.5]
+    assert rn.dci_by_year(history, [1800], undated="never").dci_d.tolist() == [75]
 
 
 def test_each_basin_is_scored_by_itself():
     basins = [random_river(seed, 9 + seed, barriers=0.6) for seed in range(3)]
     options = {"passage": "one-way", "kernel": KERNELS["exponential"]}
-    table = dci_by_basin(nx.union_all(basins, rename="abc"), **options)
+    table = rn.dci_by_basin(nx.union_all(basins, rename="abc"), **options)
     for name, basin in zip("abc", basins, strict=True):
         assert table.dci_p[f"{name}0"] == pytest.approx(rn.dci(basin, **options))
         assert table.dci_d[f"{name}0"] == pytest.approx(rn.dci(basin, "diadromous", **options))

@@ -10,10 +10,8 @@ import pytest
 import oracles
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.distance_kernels import DistanceKernel
-from rivernet.analysis.planning.goals import Goal
-from rivernet.analysis.planning.plans import budget_curve, plan_removals
-from rivernet.analysis.planning.uncertainty import selection_frequency
+from rivernet.analysis.planning import scores
+from rivernet.analysis.planning.planner import Planner
 from rivernet.analysis.steady_state import SteadyState
 from rivernet.model.models import compiled
 from rivernet.numerics.choosing import access, methods, pairs
@@ -83,7 +81,7 @@ def no_head_start(monkeypatch):
 @pytest.mark.parametrize("seed", range(12))
 def test_index_plans_equal_brute_force(seed, kind):
     river, budget = costed(seed, 14 if seed == 4 else 9)
-    plan = plan_removals(river, budget, objective=kind)
+    plan = rn.plan_removals(river, budget, objective=kind)
     check(plan, river, budget, lambda river: oracles.dci(river, kind))
 
 
@@ -104,8 +102,8 @@ def test_several_options_and_species(seed, method, monkeypatch):
         monkeypatch.setattr(methods, "lay_out", lambda *_: None)
         monkeypatch.setattr(methods, "few_enough", lambda _: None)
     river, budget = costed(seed, 6, size=9, braids=seed)
-    goals = ["diadromous", Goal(other, 2.5, name="eel", weight="quality", pass_up="eel_up")]
-    plan = plan_removals(river, budget, objective=goals, options=[FISH_PASS])
+    goals = ["diadromous", rn.Goal(other, 2.5, name="eel", weight="quality", pass_up="eel_up")]
+    plan = rn.plan_removals(river, budget, objective=goals, options=[FISH_PASS])
 
     def score(river):
         return oracles.dci(river, "diadromous") + 2.5 * eel_dci(river, other)
@@ -117,12 +115,12 @@ def test_several_options_and_species(seed, method, monkeypatch):
 
 @pytest.mark.usefixtures("no_head_start")
 @pytest.mark.parametrize("kind", ["diadromous", "potamodromous"])
-@pytest.mark.parametrize("kernel", [None, DistanceKernel.exponential(4)])
+@pytest.mark.parametrize("kernel", [None, rn.DistanceKernel.exponential(4)])
 @pytest.mark.parametrize("seed", range(3))
 def test_one_way_passage_and_distance(seed, kernel, kind):
     river, budget = costed(seed, 6)
     options = {"passage": "one-way", "kernel": kernel}
-    plan = plan_removals(river, budget, objective=kind, **options)
+    plan = rn.plan_removals(river, budget, objective=kind, **options)
     check(plan, river, budget, lambda river: rn.dci(river, kind, **options))
 
 
@@ -135,9 +133,9 @@ def test_the_two_programmes_agree_past_brute_force(seed, monkeypatch):
         link = {"barrier": reach, "pass_up": 0.6, "cost": 2, "pass_cost": 1} if reach % 20 else {}
         river.add_edge(reach, next(iter(river[below])), **link)
     monkeypatch.setattr(access, "_PASSES", [(2, 1), (4, 0.01), (8, 0.5), (10_000, 1)])
-    dynamic = plan_removals(river, budget, options=[FISH_PASS])
+    dynamic = rn.plan_removals(river, budget, options=[FISH_PASS])
     monkeypatch.setattr(methods, "lay_out", lambda *_: None)
-    integer = plan_removals(river, budget, options=[FISH_PASS])
+    integer = rn.plan_removals(river, budget, options=[FISH_PASS])
     assert (dynamic.method, integer.method) == ("dynamic programme", "integer programme")
     assert dynamic.value == pytest.approx(integer.value, rel=1e-6)
 
@@ -145,11 +143,11 @@ def test_the_two_programmes_agree_past_brute_force(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_search_says_so_and_its_bound_holds(seed, monkeypatch):
     river, budget = costed(seed, 30, size=40, braids=seed % 2)
-    best = plan_removals(river, budget, objective="potamodromous")
+    best = rn.plan_removals(river, budget, objective="potamodromous")
     monkeypatch.setattr(pairs, "_WIDTHS", [6])
     monkeypatch.setattr(pairs, "_LAST_PASS_AFTER", 0)
     monkeypatch.setattr(methods, "search", lambda _: None)
-    found = plan_removals(river, budget, objective="potamodromous")
+    found = rn.plan_removals(river, budget, objective="potamodromous")
     assert best.optimal
     assert (found.optimal, found.method) == (False, "search")
     assert found.value - 1e-9 <= best.value <= found.bound
@@ -165,7 +163,7 @@ def growth_of(river):
 def test_growth_plans_equal_brute_force(seed):
     river, budget = costed(seed, 5, size=8)
     model = rn.DiscreteModel(river, LIFE)
-    plan = plan_removals(model, budget, objective="growth", options=[FISH_PASS])
+    plan = rn.plan_removals(model, budget, objective="growth", options=[FISH_PASS])
     check(plan, river, budget, growth_of, ("remove", "fish pass"))
 
 
@@ -173,9 +171,9 @@ def test_an_option_may_serve_species_differently(small):
     nx.set_edge_attributes(small, 0.5, "eel_up")
     ramp = {"option": "ramp", "cost": 1, "pass_up": 1, "eel_up": 0.6}
     eel = [layers.Growth("length_km", 0.4), layers.Hop(outlet="drift", pass_up="eel_up")]
-    goals = ["diadromous", Goal("diadromous", name="eel", pass_up="eel_up")]
-    goals.append(Goal("growth", model=rn.DiscreteModel(small, eel)))
-    plan = plan_removals(small, 1, None, goals, options=[ramp], include=["weir"])
+    goals = ["diadromous", rn.Goal("diadromous", name="eel", pass_up="eel_up")]
+    goals.append(rn.Goal("growth", model=rn.DiscreteModel(small, eel)))
+    plan = rn.plan_removals(small, 1, None, goals, options=[ramp], include=["weir"])
     small[1][0]["eel_up"] = 0.6
     rate = rn.growth(rn.DiscreteModel(small, eel)).rate
     assert plan.goals.value.tolist() == pytest.approx([50, 51.25, rate])
@@ -185,7 +183,7 @@ def test_an_option_may_serve_species_differently(small):
 def test_abundance_plans_equal_brute_force(seed):
     river, budget = costed(seed, 5, size=8)
     life = [LIFE[0], layers.BevertonHolt(capacity_per_km=50), LIFE[1]]
-    plan = plan_removals(rn.DiscreteModel(river, life), budget, objective="abundance")
+    plan = rn.plan_removals(rn.DiscreteModel(river, life), budget, objective="abundance")
     assert plan.value > 0
     check(
         plan,
@@ -198,17 +196,28 @@ def test_abundance_plans_equal_brute_force(seed):
 def test_the_search_for_growth(monkeypatch):
     monkeypatch.setattr(methods, "few_enough", lambda _: None)
     river, budget = costed(2, 8, size=10)
-    plan = plan_removals(rn.DiscreteModel(river, LIFE), budget, objective="growth")
+    plan = rn.plan_removals(rn.DiscreteModel(river, LIFE), budget, objective="growth")
     assert (plan.optimal, plan.bound, plan.timed_out) == (False, None, False)
     assert plan.value == pytest.approx(brute_force(river, budget, growth_of))
+
+
+def test_swept_growth_gains_are_the_true_changes(monkeypatch):
+    monkeypatch.setattr(scores, "_WORTH_A_SWEEP", 0)
+    river, _ = costed(3, 8)
+    planner = Planner(rn.DiscreteModel(river, LIFE), "cost", "growth", options=[FISH_PASS])
+    choice = np.array([0, 2, 0, 1, 0, 0, 0, 0])
+    gains, now = planner.scores.gains(choice), planner.scores.value(choice)
+    for item, option in itertools.product(np.flatnonzero(choice == 0), (1, 2)):
+        change = planner.scores.value(np.where(np.arange(8) == item, option, choice)) - now
+        assert gains[item, option] == pytest.approx(change, rel=1e-3, abs=1e-10)
 
 
 def test_a_barrier_that_holds_the_population_in_is_kept():
     river = chain(2, quality=0.1)
     river.nodes[1]["quality"] = 1
     river[1][0].update(barrier="weir", pass_up=0.1, pass_down=0.1, cost=1)
-    assert plan_removals(rn.DiscreteModel(river, LIFE), 5, objective="growth").barriers == []
-    assert plan_removals(river, 5).barriers == ["weir"]
+    assert rn.plan_removals(rn.DiscreteModel(river, LIFE), 5, objective="growth").barriers == []
+    assert rn.plan_removals(river, 5).barriers == ["weir"]
 
 
 @pytest.fixture
@@ -222,34 +231,34 @@ def small():
 
 def test_ordinary_answers(small):
     before = small.copy()
-    plan = plan_removals(small, 0.3)
+    plan = rn.plan_removals(small, 0.3)
     assert (plan.barriers, plan.value) == (["weir", "dam"], pytest.approx(80))
     assert plan.table.name["weir"] == "Mill weir"
     assert nx.utils.graphs_equal(small, before)
-    for nothing in (plan_removals(small, 0), plan_removals(chain(3), 10)):
+    for nothing in (rn.plan_removals(small, 0), rn.plan_removals(chain(3), 10)):
         assert (nothing.barriers, nothing.cost, nothing.optimal) == ([], 0, True)
         assert nothing.value == nothing.baseline == nothing.bound
-    assert budget_curve(chain(3)).value.tolist() == [100]
+    assert rn.budget_curve(chain(3)).value.tolist() == [100]
 
 
 def test_nothing_is_spent_on_what_gains_nothing(small):
     small.add_edge(2, 0)
-    assert plan_removals(small, 100, cost={"dam": 0, "weir": 1}).barriers == ["dam"]
-    assert len(plan_removals(small, 100, cost=0).barriers) == 1
+    assert rn.plan_removals(small, 100, cost={"dam": 0, "weir": 1}).barriers == ["dam"]
+    assert len(rn.plan_removals(small, 100, cost=0).barriers) == 1
 
 
 def test_forcing_barriers_in_and_out(small):
-    assert plan_removals(small, 0.2).barriers == ["dam"]
-    assert plan_removals(small, 0.2, include=["weir"]).barriers == ["weir"]
-    assert plan_removals(small, 0.3, exclude=["weir"]).barriers == ["dam"]
-    assert plan_removals(small, 3, cost=1, include=["7"]).value == 100
+    assert rn.plan_removals(small, 0.2).barriers == ["dam"]
+    assert rn.plan_removals(small, 0.2, include=["weir"]).barriers == ["weir"]
+    assert rn.plan_removals(small, 0.3, exclude=["weir"]).barriers == ["dam"]
+    assert rn.plan_removals(small, 3, cost=1, include=["7"]).value == 100
     options = pd.DataFrame(
         [("dam", "ladder", 0.05, 0.6), ("dam", "remove", 5, None), (None, "notch", 0.01, 0.1)],
         columns=["barrier", "option", "cost", "pass_up"],
     )
-    plan = plan_removals(small, 1, options=options)
+    plan = rn.plan_removals(small, 1, options=options)
     assert plan.table.option.to_dict() == {"weir": "remove", "dam": "ladder"}
-    plan = plan_removals(small, 1, options=options, include={"dam": "notch"})
+    plan = rn.plan_removals(small, 1, options=options, include={"dam": "notch"})
     assert plan.table.cost.to_dict() == {"weir": 0.1, "dam": 0.01}
 
 
@@ -277,21 +286,21 @@ def test_forcing_barriers_in_and_out(small):
 )
 def test_bad_input_is_named(small, arguments, message):
     with pytest.raises(rn.RivernetError, match=message):
-        plan_removals(small, **{"budget": 0.25, **arguments})
+        rn.plan_removals(small, **{"budget": 0.25, **arguments})
 
 
 def test_a_time_limit_returns_the_best_so_far():
     river, budget = costed(2, 40, size=60, braids=0)
-    plan = plan_removals(river, budget, time_limit=1e-9)
+    plan = rn.plan_removals(river, budget, time_limit=1e-9)
     assert (plan.timed_out, plan.optimal) == (True, False)
-    assert plan.baseline < plan.value <= plan_removals(river, budget).value <= plan.bound
+    assert plan.baseline < plan.value <= rn.plan_removals(river, budget).value <= plan.bound
     assert plan.cost <= budget
 
 
 def test_the_curve_s_sets_are_not_nested(small):
     small.nodes[2]["length_km"] = 10
     shown = []
-    table = budget_curve(small, [0.2, 0, 0.1, 0.3], progress=lambda b: shown.extend(b) or b)
+    table = rn.budget_curve(small, [0.2, 0, 0.1, 0.3], progress=lambda b: shown.extend(b) or b)
     assert table.barriers.tolist() == [[], ["weir"], ["dam"], ["weir", "dam"]]
     assert table.value.is_monotonic_increasing
     assert shown == table.index.tolist() == [0, 0.1, 0.2, 0.3]
@@ -302,7 +311,7 @@ def test_selection_frequency_against_a_closed_form(best):
     """The ford wins if 1 - q > 2 (1 - p), which for uniform p and q has the chance 1/4."""
     river = nx.DiGraph([(1, 0, {"barrier": "weir"}), (2, 0, {"barrier": "ford"})])
     nx.set_node_attributes(river, {0: 1, 1: 2, 2: 1}, "length_km")
-    table = selection_frequency(river, {"pass_up": (0, 1)}, draws=300, seed=1, **best)
+    table = rn.selection_frequency(river, {"pass_up": (0, 1)}, draws=300, seed=1, **best)
     assert abs(table.frequency["ford"] - 0.25) < 3 * table.standard_error["ford"]
     assert table.frequency.sum() == pytest.approx(1)
     assert table.attrs["proved"] == 300
@@ -312,13 +321,13 @@ def test_selection_frequency_is_seeded_and_checks_its_ranges(small):
     river, budget = costed(1, 5, size=8)
     model = rn.DiscreteModel(river, LIFE)
     tables = [
-        selection_frequency(
+        rn.selection_frequency(
             model, {"pass_down": (0, "eel_up")}, budget=budget, objective="growth", draws=4, seed=s
         )
         for s in (1, 1)
     ]
     assert tables[0].equals(tables[1])
-    only_dam = selection_frequency(small, {"pass_up": {"dam": (0, 0.01)}}, top=1, draws=9)
+    only_dam = rn.selection_frequency(small, {"pass_up": {"dam": (0, 0.01)}}, top=1, draws=9)
     assert only_dam.frequency.to_dict() == {"dam": 1, "weir": 0, 7: 0}
     for ranges, message in [
         ({"pass_up": (0.5, 0.2)}, "at barrier 'weir' is from 0.5 to 0.2"),
@@ -328,4 +337,4 @@ def test_selection_frequency_is_seeded_and_checks_its_ranges(small):
         ({"mortality_up": (0, 1)}, "does not read"),
     ]:
         with pytest.raises(rn.RivernetError, match=message):
-            selection_frequency(small, ranges, top=1)
+            rn.selection_frequency(small, ranges, top=1)

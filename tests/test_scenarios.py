@@ -6,15 +6,12 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.planning.scenarios import compare_scenarios
 from rivernet.analysis.steady_state import SteadyState
-from rivernet.cli.compare import compare
-from rivernet.cli.plan import plan
+from rivernet.cli.app import app
 from rivernet.model.models import compiled
 from rivers import without
 
@@ -45,7 +42,7 @@ def test_each_scenario_equals_its_edited_river(river):
     edited["spill"] = spill = river.copy()
     nx.set_node_attributes(spill, {"b": 0.2, "c": 0.2}, "quality")
     spill.nodes["d"]["discharge_m3s"] = 0.01
-    table = compare_scenarios(model(river), SCENARIOS)
+    table = rn.compare_scenarios(model(river), SCENARIOS)
     assert set(table.index) == set(edited)
     for name, own in edited.items():
         fish = model(own, 0.6 if name == "more drift" else 0.3)
@@ -63,7 +60,7 @@ def test_each_scenario_equals_its_edited_river(river):
 
 def test_a_barrier_may_be_replaced_for_a_species_with_its_own_passability(river):
     new = {"reach": "b", "pass_up": 0.25, "pass_down": 1}
-    table = compare_scenarios(river, {"x": {"remove": ["weir"], "add": [new]}}, pass_up="eel_up")
+    table = rn.compare_scenarios(river, {"x": {"remove": ["weir"], "add": [new]}}, pass_up="eel_up")
     assert table.dci_d["x"] == pytest.approx(40 + 0.25 * (30 + 0.08 * 30))
 
 
@@ -86,7 +83,7 @@ def test_a_barrier_may_be_replaced_for_a_species_with_its_own_passability(river)
 )
 def test_a_bad_scenario_is_named(river, scenario, message):
     with pytest.raises(rn.RivernetError, match=f"Scenario 'x': .*{message}"):
-        compare_scenarios(model(river), {"x": scenario})
+        rn.compare_scenarios(model(river), {"x": scenario})
 
 
 @pytest.mark.parametrize(
@@ -102,13 +99,11 @@ def test_a_bad_scenario_is_named(river, scenario, message):
 def test_a_bad_file(river, tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(rn.RivernetError, match=message):
-        compare_scenarios(river, tmp_path / "s.toml")
+        rn.compare_scenarios(river, tmp_path / "s.toml")
 
 
 def run(command, *arguments):
-    app = typer.Typer()
-    app.command()(command)
-    given = [FILES / "reaches.csv", "--barriers", FILES / "barriers.csv", *arguments]
+    given = [command, FILES / "reaches.csv", "--barriers", FILES / "barriers.csv", *arguments]
     result = CliRunner().invoke(app, list(map(str, given)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return " ".join(result.stdout.split())
@@ -122,7 +117,7 @@ def holds_all_of(fixture, folder):
 
 
 def test_the_compare_command(tmp_path):
-    said = run(compare, "--scenarios", SCENARIOS, "--species", "resident-fish", "--out", tmp_path)
+    said = run("compare", "--scenarios", SCENARIOS, "--species", "resident-fish", "--out", tmp_path)
     assert "present 46.00 55.00 no weir 58.00 (+12.00) 70.00 (+15.00)" in said
     assert "is an illustration" in said
     table = pd.read_csv(tmp_path / "scenarios.csv", index_col="scenario")
@@ -133,7 +128,7 @@ def test_the_compare_command(tmp_path):
 def test_the_plan_command(tmp_path):
     (tmp_path / "fixes.csv").write_text("Barrier;Option;Cost;pass_up\ndam;=ladder;15;0,5\n")
     arguments = ["--options", tmp_path / "fixes.csv", "--curve", "--out", tmp_path]
-    said = run(plan, "--budget", 30, "--vary", "pass_up=0:0.2", "--draws", 5, *arguments)
+    said = run("plan", "--budget", 30, "--vary", "pass_up=0:0.2", "--draws", 5, *arguments)
     assert "Fixing 2 barriers for 25 takes the DCI-D from 55.00 to 82.00." in said
     assert "that is proved" in said
     assert pd.read_csv(tmp_path / "plan.csv").option.tolist() == ["remove", "'=ladder"]
@@ -146,11 +141,11 @@ def test_the_plan_command(tmp_path):
 
 def test_the_plan_command_s_goals_and_forcing():
     eel = "diadromous,name=eel,importance=2,pass_up=eel_up"
-    said = run(plan, "--budget", 40, "--objective", "diadromous", "--objective", eel)
+    said = run("plan", "--budget", 40, "--objective", "diadromous", "--objective", eel)
     assert "eel 2 69.16 94.00" in said
-    assert "dam remove 40" in run(plan, "--budget", 45, "--include", "dam=remove")
-    assert "No fix within the budget" in run(plan, "--budget", 30, "--exclude", "weir")
-    assert "the growth rate" in run(plan, "--budget", 1, "--cost", 1, "--species", "resident-fish")
+    assert "dam remove 40" in run("plan", "--budget", 45, "--include", "dam=remove")
+    assert "No fix within the budget" in run("plan", "--budget", 30, "--exclude", "weir")
+    assert "the growth rate" in run("plan", "--budget", 1, "--cost", 1, "--species", "resident-fish")
     for arguments, message in [
         (["--objective", "growth"], "Add --species"),
         (["--objective", "diadromous,wieght=x"], "Did you mean 'weight'"),
@@ -158,4 +153,4 @@ def test_the_plan_command_s_goals_and_forcing():
         (["--include", "dam"], "over the budget of 30: 'dam'"),
     ]:
         with pytest.raises(rn.RivernetError, match=message):
-            run(plan, "--budget", 30, *arguments)
+            run("plan", "--budget", 30, *arguments)

@@ -10,7 +10,7 @@ import pandas as pd
 from rivernet.analysis.connectivity import KINDS, Connectivity, IndexKind, IndexOptions
 from rivernet.analysis.passage import barrier_values, check_choice, natural_barriers
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, count, listing, quoted
+from rivernet.errors import RivernetError, choices, count, listing, quoted
 from rivernet.network.attributes import ANY, as_numbers
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot, labels
@@ -60,14 +60,15 @@ def dci_by_basin(river: nx.DiGraph, **options: Unpack[IndexOptions]) -> pd.DataF
     within = indices["dci_p"]
     weight = np.bincount(basin, within.weights)
     first_links = snapshot.streams[[links[0] for links in barriers.links.values()]]
-    table = {
+    table: dict[str, Any] = {
         "reaches": np.bincount(basin),
         "weight": weight,
         "barriers": np.bincount(basin[snapshot.above[first_links]], minlength=len(weight)),
     }
     natural = natural_barriers(snapshot, barriers, within.options["natural"])[within.owner]
     divisor = np.where(weight > 0, weight, np.nan)
-    for prefix, kept in {"": True, **({"natural_": natural} if natural.any() else {})}.items():
+    standing = {"": np.ones_like(natural)} | ({"natural_": natural} if natural.any() else {})
+    for prefix, kept in standing.items():
         for name, index in indices.items():
             own = index.by_reach(np.where(kept, index.factors, 1.0))
             mean = np.bincount(basin, own * index.weights) / divisor
@@ -169,7 +170,10 @@ def _basins(river: Snapshot) -> Indices:
 
 def _years(river: Snapshot, barriers: Barriers, name: str) -> Floats:
     if barriers.links and not river.has("link", name):
-        river.refuse_absent("link", name, river.streams)
+        raise RivernetError(
+            f"No barrier has the attribute {name!r}. Name the one that holds the years. "
+            f"{choices(name, river.names('link'))}"
+        )
     ids = list(barriers.links)
     return as_numbers(
         barrier_values(river, barriers, name), name, lambda at: f"barrier {quoted(ids[at])}"

@@ -45,7 +45,7 @@ def plan(
     ] = None,
     species: Species = None,
     cost: Annotated[
-        str, option("COLUMN|NUMBER", "The cost of each removal (default: cost).", _FIXES)
+        str, option("COLUMN|NUMBER", "Of each removal (default: cost); none offers no removal.", _FIXES)
     ] = "cost",
     options: Annotated[
         Path | None,
@@ -108,9 +108,10 @@ def plan(
     print(report.describe_plan(best, goals, budget, assumed, by_budget, frequency))
     ending = "To keep the full tables, add --out FOLDER."
     if out:
-        inputs = {"objective": objective, "species": species, "cost": cost, "include": include}
-        inputs |= {"exclude": exclude, "options": options and str(options), "vary": vary}
-        about = {"budget": budget, "inputs": river.settings | inputs, "assumptions": assumed}
+        inputs = river.settings | {"objective": objective, "species": species, "cost": cost}
+        inputs |= {"include": include, "exclude": exclude, "vary": vary}
+        inputs["options"] = options and str(options)
+        about = {"budget": budget, "inputs": inputs, "assumptions": assumed}
         about["draws"] = None if frequency is None else frequency.attrs
         write_files(out, report.plan_files(best, about, by_budget, frequency))
         ending = f"Written to {out}: {', '.join(report.PLAN_FILES)}."

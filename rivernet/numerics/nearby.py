@@ -31,7 +31,7 @@ class Part(NamedTuple):
     """Whether a ``STEP`` limits the two distances together."""
 
     def scaled(self, lengths: Floats) -> Floats:
-        return lengths / np.array(self.scales)[:, None]
+        return np.asarray(lengths / np.array(self.scales)[:, None])
 
 
 class Nearby:

@@ -69,7 +69,7 @@ def describe_plan(
 def describe_scenarios(table: pd.DataFrame, assumed: list[str]) -> str:
     lines: list[str] = []
     for measures in (["dci_p", "dci_d"], ["growth", "persisting_km", "abundance"]):
-        figures = {}
+        figures: dict[str, Sequence[str]] = {}
         for measure in table.columns.intersection(measures):
             title, style = _MEASURES[measure]
             changes = [f"{change:+{style}}" for change in table[f"{measure}_change"]]

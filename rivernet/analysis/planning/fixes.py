@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,8 @@ from rivernet.network.snapshot import Snapshot
 REMOVE = "remove"
 MAX_OPTIONS = 30
 
-ByBarrier = float | str | Mapping[Any, float] | pd.Series
-Options = pd.DataFrame | Iterable[Mapping[str, Any]]
+ByBarrier: TypeAlias = float | str | Mapping[Any, float] | pd.Series
+Options: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 Include = Collection[Hashable] | Mapping[Any, str | None]
 
 
@@ -127,7 +128,7 @@ def list_fixes(
     if cost is not None and REMOVE not in names:
         general.append({"option": REMOVE, "cost": cost})
     for row in general:  # A barrier's own row for an option displaces the general one.
-        lacking = [at for at in np.flatnonzero(is_open) if row["option"] not in offered[at]]
+        lacking = [at for at in np.flatnonzero(is_open).tolist() if row["option"] not in offered[at]]
         _offer(river, barriers, ids, row, lacking, offered)
 
     menus = [[_Fix("", 0.0, {}), *own.values()] for own in offered]
@@ -188,15 +189,18 @@ def _offer(
             values = np.full(len(among), float(row[key]))
         else:
             values = by_barrier(river, barriers, row[key], label)[among]
-        if lacking := [among[at] for at in np.flatnonzero(np.isnan(values))]:
-            remedy = "Give each a value, or exclude it."
+        if lacking := list(compress(among, np.isnan(values))):
+            remedy, most = "Give each a value, or exclude it.", 12
             if isinstance(row[key], str) and not river.has("link", row[key]):
-                remedy = (
-                    f"No barrier has the attribute {row[key]!r}: name another, or give one number "
-                    f"for all. {choices(row[key], river.names('link'))}"
+                most, remedy = (
+                    3,
+                    (
+                        f"No barrier has the attribute {row[key]!r}: name another, or give one "
+                        f"number for all. {choices(row[key], river.names('link'))}"
+                    ),
                 )
-            raise RivernetError(f"{label} is missing at {_named(ids, lacking)}. {remedy}")
-        if key == "cost" and (negative := [among[at] for at in np.flatnonzero(values < 0)]):
+            raise RivernetError(f"{label} is missing at {_named(ids, lacking, most)}. {remedy}")
+        if key == "cost" and (negative := list(compress(among, values < 0))):
             raise RivernetError(
                 f"{label} is negative ({values[values < 0][0]:g}) at {_named(ids, negative)}. "
                 "Change it to 0 or more."
@@ -228,6 +232,6 @@ def _packed(ids: list[Hashable], menus: list[list[_Fix]], forced: Indices) -> Fi
     return fixes
 
 
-def _named(ids: list[Hashable], numbers: Sequence[int]) -> str:
-    names = listing((quoted(ids[at]) for at in numbers), 12)
+def _named(ids: list[Hashable], numbers: Sequence[int], most: int = 12) -> str:
+    names = listing((quoted(ids[at]) for at in numbers), most)
     return f"barrier {names}" if len(numbers) == 1 else f"{count(len(numbers), 'barrier')}: {names}"

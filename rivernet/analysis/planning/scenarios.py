@@ -11,9 +11,9 @@ from scipy.sparse import csgraph
 
 from rivernet.analysis.connectivity import KINDS, Connectivity, IndexOptions, with_defaults
 from rivernet.analysis.fragments import fragment_growth
+from rivernet.analysis.gains import Progress
 from rivernet.analysis.passage import barrier_numbers
 from rivernet.analysis.planning.fixes import range_of
-from rivernet.analysis.planning.planner import Progress
 from rivernet.analysis.planning.scenario_files import (
     PRESENT,
     Alteration,

@@ -8,10 +8,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.gains import TIE
+from rivernet.analysis.gains import TIE, Progress
 from rivernet.analysis.planning.fixes import ByBarrier, by_barrier, range_of
-from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions, Progress, Scores
+from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions
 from rivernet.analysis.planning.plans import TIME_LIMIT
+from rivernet.analysis.planning.scores import Scores
 from rivernet.analysis.ranking import barrier_descriptions
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, choices, quoted
@@ -103,12 +104,12 @@ def frequencies(
 
 def _leading(scores: Scores, costs: Floats, top: int) -> Mask:
     choice = np.zeros(len(costs), np.intp)
-    if (gains := scores.gains(choice)) is None:
-        gains, now = np.zeros(costs.shape), scores.value(choice)
-        for item, option in np.argwhere(np.isfinite(costs)):
-            gains[item, option] = scores.value(option * (np.arange(len(costs)) == item)) - now
+    gains, now = scores.gains(choice), scores.value(choice)
+    for item, option in np.argwhere(np.isfinite(costs) & np.isnan(gains)):
+        gains[item, option] = scores.value(option * (np.arange(len(costs)) == item)) - now
     best = np.where(np.isfinite(costs), gains, 0).max(axis=1)
-    return (best > TIE) & (best >= np.sort(best)[-top:].min(initial=np.inf) - TIE)
+    tie = TIE * max(abs(now), 1)
+    return np.asarray((best > tie) & (best >= np.sort(best)[-top:].min(initial=np.inf) - tie))
 
 
 def limits_of(planner: Planner, ranges: Ranges) -> dict[str, tuple[Floats, Floats]]:

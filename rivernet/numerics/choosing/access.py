@@ -163,6 +163,7 @@ def _one_pass(nodes: list[_Node], problem: Problem, price: float, bar: float, wi
         node.plans, node.origin = _Points(cost[kept], value[kept]), origin[:, kept]
         return bound[kept]
 
+    origin: Indices
     for node in nodes:
         parts = [part.plans for part in node.parts]
         if node.ways:

@@ -13,6 +13,7 @@ Method = Literal["dynamic programme", "integer programme", "enumeration", "searc
 
 _FEW = 30
 """Past this many items, HiGHS is the quicker for several goals whose routes start at the root."""
+_MANY = 2_000
 
 
 class Outcome(NamedTuple):
@@ -38,6 +39,8 @@ def solve(problem: Problem, network: Network | None) -> Outcome:
                 best_pairs(problem, network, layout)
         if not problem.solved and (choices := few_enough(problem)) is not None:
             method = "enumeration"
+            if not network and len(choices) > _MANY:  # In case time runs out before the last.
+                search(problem)
             try_all(problem, choices)
         if not problem.solved and network and network.from_root:
             method = "integer programme"

@@ -35,7 +35,7 @@ class _Plans(NamedTuple):
     """By plan: its way, and then the plan of each part."""
 
     def at(self, kept: Indices) -> "_Plans":
-        return _Plans(*(column[kept] for column in self))
+        return _Plans(self.cost[kept], self.inner[kept], self.top[kept], self.origin[kept])
 
 
 class _Group(NamedTuple):
@@ -155,8 +155,8 @@ class _Pass:
         self.thinned = True
         if self.rounding_up:
             starts = np.unique(np.arange(width) * size // width)
-            most = (np.maximum.reduceat(column, starts) for column in (plans.inner, plans.top))
-            return _Plans(plans.cost[starts], *most, plans.origin[starts])
+            inner, top = (np.maximum.reduceat(own, starts) for own in (plans.inner, plans.top))
+            return _Plans(plans.cost[starts], inner, top, plans.origin[starts])
         # The cheapest stays, and in each band of cost the best for a poor and for a rich outside.
         kept, bands = [np.zeros(1, np.intp)], (width - 1) // 2
         for rest in outside if bands else []:

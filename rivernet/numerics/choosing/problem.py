@@ -9,9 +9,6 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices
 
-TIE = 1e-12
-"""Values that differ by less than this share of their size are equal."""
-
 
 class OutOfTime(Exception):
     pass
@@ -22,11 +19,16 @@ class Objective(Protocol):
 
     effort: float
     """The work of one value, in about the time that one matrix entry takes."""
+    tie: float
+    """Values that differ by less than this share of their size are equal."""
 
     def value(self, choice: Indices) -> float: ...
 
-    def gains(self, choice: Indices) -> Floats | None:
-        """By item and option, the change from taking it alone; None if there is no quick way."""
+    def gains(self, choice: Indices) -> Floats:
+        """By item and option, the change from taking it alone; NaN where there is no quick way."""
+
+    def hints(self) -> Floats:
+        """By item, a guess at its gain, to order the work by."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Problem:
 
     @property
     def tie(self) -> float:
-        return TIE * max(abs(self.best_value), 1.0)
+        return self.objective.tie * max(abs(self.best_value), 1.0)
 
     @property
     def solved(self) -> bool:

@@ -8,9 +8,9 @@ from rivernet.arrays import Floats, Indices
 from rivernet.numerics.choosing.problem import Problem
 
 _MAX_PLANS = 2**15
-_MAX_EFFORT = 3e8
-_PATIENCE = 60
-"""The search ends after this many restarts in a row that gain nothing."""
+_MAX_EFFORT = 1.5e8
+_PATIENCE = 8, 60
+"""The search ends after so many restarts in a row gain nothing: the fewer, the dearer a value."""
 
 
 def few_enough(problem: Problem) -> Indices | None:
@@ -35,8 +35,8 @@ def search(problem: Problem) -> None:
     options = np.argwhere(np.isfinite(problem.costs[problem.open]))
     options[:, 0] = problem.open[options[:, 0]]
     climb(problem, problem.best)
-    idle = 0
-    while idle < _PATIENCE and not problem.solved:
+    idle, patience = 0, np.clip(2e6 / problem.objective.effort, *_PATIENCE)
+    while idle < patience and not problem.solved:
         before, choice = problem.best_value, problem.best.copy()
         if idle % 4 == 3:  # Some plans are good only as a whole, so also start far away.
             choice[:] = 0
@@ -85,9 +85,8 @@ def climb(problem: Problem, choice: Indices) -> Indices:
 def trimmed(problem: Problem, choice: Indices) -> Indices:
     """The choice without the options that add nothing to it."""
     choice, value = choice.copy(), problem.value(choice)
-    gains = problem.objective.gains(choice)
-    suspect = choice > 0 if gains is None else (choice > 0) & (gains[:, 0] >= -problem.tie)
-    for item in np.flatnonzero(suspect):
+    needed = problem.objective.gains(choice)[:, 0] < -problem.tie
+    for item in np.flatnonzero((choice > 0) & ~needed):
         problem.clock.check()
         option, choice[item] = choice[item], 0
         if problem.value(choice) < value - problem.tie:
@@ -100,13 +99,18 @@ def _priority(gain: float, cost: float) -> float:
 
 
 def _gains(problem: Problem, choice: Indices, value: float, extra: Floats) -> Floats:
-    if (gains := problem.objective.gains(choice)) is not None:
-        return gains
-    gains = np.zeros(extra.shape)
-    within = np.argwhere(extra <= problem.budget - problem.spent(choice))
-    for item, option in within[choice[within[:, 0]] != within[:, 1]]:
-        problem.clock.check()
+    """Those that have to be tried one by one get half of the time left, the likeliest first."""
+    gains, reserve = problem.objective.gains(choice), problem.clock.left / 2
+    unknown = np.argwhere(np.isnan(gains) & (extra <= problem.budget - problem.spent(choice)))
+    unknown = unknown[choice[unknown[:, 0]] != unknown[:, 1]].tolist()
+    if unknown:
+        hints = problem.objective.hints()
+        unknown.sort(key=lambda at: _priority(hints[at[0]], extra[at[0], at[1]]))
+    for item, option in unknown:
         trial = choice.copy()
         trial[item] = option
         gains[item, option] = problem.value(trial) - value
+        problem.clock.check()
+        if problem.clock.left < reserve:
+            break
     return gains
