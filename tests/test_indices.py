@@ -68,7 +68,9 @@ def test_riverconn_indices(peer):
             assert same(rn.dci(river, **options), index["catchment"])
             assert same(rn.dci(river, "diadromous", **options), index["reach_to"][0])
             assert same(rn.dci_by_reach(river, **options), index["reach_to"])
-            assert same(rn.dci_by_reach(river, direction="arriving", **options), index["reach_from"])
+            assert same(
+                rn.dci_by_reach(river, direction="arriving", **options), index["reach_from"]
+            )
 
 
 def test_riverconn_leave_one_out_and_cafi(peer):

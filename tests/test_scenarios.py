@@ -145,7 +145,9 @@ def test_the_plan_command_s_goals_and_forcing():
     assert "eel 2 69.16 94.00" in said
     assert "dam remove 40" in run("plan", "--budget", 45, "--include", "dam=remove")
     assert "No fix within the budget" in run("plan", "--budget", 30, "--exclude", "weir")
-    assert "the growth rate" in run("plan", "--budget", 1, "--cost", 1, "--species", "resident-fish")
+    assert "the growth rate" in run(
+        "plan", "--budget", 1, "--cost", 1, "--species", "resident-fish"
+    )
     for arguments, message in [
         (["--objective", "growth"], "Add --species"),
         (["--objective", "diadromous,wieght=x"], "Did you mean 'weight'"),

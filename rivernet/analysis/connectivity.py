@@ -169,7 +169,9 @@ class Connectivity:
     def effort(self) -> float:
         """Roughly the steps that one value takes."""
         size = len(self.shares)
-        return float(size * (1 if self.sweeps else min(size, 1000) / 10) + self.stretches.offset[-1])
+        return float(
+            size * (1 if self.sweeps else min(size, 1000) / 10) + self.stretches.offset[-1]
+        )
 
     def crossing(self, up: Floats, down: Floats) -> Floats:
         """The factors for these passabilities: going down each link, and going up it."""

@@ -45,7 +45,8 @@ def plan(
     ] = None,
     species: Species = None,
     cost: Annotated[
-        str, option("COLUMN|NUMBER", "Of each removal (default: cost); none offers no removal.", _FIXES)
+        str,
+        option("COLUMN|NUMBER", "Of each removal (default: cost); none offers no removal.", _FIXES),
     ] = "cost",
     options: Annotated[
         Path | None,

@@ -128,7 +128,9 @@ def list_fixes(
     if cost is not None and REMOVE not in names:
         general.append({"option": REMOVE, "cost": cost})
     for row in general:  # A barrier's own row for an option displaces the general one.
-        lacking = [at for at in np.flatnonzero(is_open).tolist() if row["option"] not in offered[at]]
+        lacking = [
+            at for at in np.flatnonzero(is_open).tolist() if row["option"] not in offered[at]
+        ]
         _offer(river, barriers, ids, row, lacking, offered)
 
     menus = [[_Fix("", 0.0, {}), *own.values()] for own in offered]
