@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
     from rivernet.analysis.ltre import ltre
     from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
+    from rivernet.analysis.periodic import periodic_growth
     from rivernet.analysis.planning.goals import Goal
     from rivernet.analysis.planning.plans import budget_curve, plan_removals
     from rivernet.analysis.planning.scenarios import compare_scenarios
@@ -39,7 +40,10 @@ if TYPE_CHECKING:
     from rivernet.network.trimming import basin_above, filter_reaches, main_channels
     from rivernet.report import plots as plot
     from rivernet.species.loading import load_species
+    from rivernet_adapters.joins import join_attributes
+    from rivernet_adapters.places import reach_at
     from rivernet_adapters.reading import read_network
+    from rivernet_adapters.writing import write_network
     from rivernet_samples import sample_network
 
 __version__ = "0.1.0"
@@ -73,11 +77,13 @@ __all__ = [
     "generators",
     "growth",
     "invasion_map",
+    "join_attributes",
     "layers",
     "load_species",
     "local_reproduction_number",
     "ltre",
     "main_channels",
+    "periodic_growth",
     "persistence_boundary",
     "persistence_index",
     "persistence_threshold",
@@ -85,6 +91,7 @@ __all__ = [
     "plan_removals",
     "plot",
     "rank_barriers",
+    "reach_at",
     "reactivity",
     "read_network",
     "reproduction_number",
@@ -100,6 +107,7 @@ __all__ = [
     "trajectory",
     "transient_envelope",
     "upstream_total",
+    "write_network",
 ]
 
 # Each name is imported on first use, which keeps numba and geopandas out of `import rivernet`.
@@ -135,16 +143,19 @@ _HOMES = {
     "generation_time": "rivernet.analysis.reproduction",
     "growth": "rivernet.analysis.growth",
     "invasion_map": "rivernet.analysis.outlook",
+    "join_attributes": "rivernet_adapters.joins",
     "load_species": "rivernet.species.loading",
     "local_reproduction_number": "rivernet.analysis.reproduction",
     "ltre": "rivernet.analysis.ltre",
     "main_channels": "rivernet.network.trimming",
+    "periodic_growth": "rivernet.analysis.periodic",
     "persistence_boundary": "rivernet.analysis.thresholds",
     "persistence_index": "rivernet.analysis.reproduction",
     "persistence_threshold": "rivernet.analysis.thresholds",
     "phase_distribution": "rivernet.analysis.outlook",
     "plan_removals": "rivernet.analysis.planning.plans",
     "rank_barriers": "rivernet.analysis.ranking",
+    "reach_at": "rivernet_adapters.places",
     "reactivity": "rivernet.analysis.transients",
     "read_network": "rivernet_adapters.reading",
     "reproduction_number": "rivernet.analysis.reproduction",
@@ -159,6 +170,7 @@ _HOMES = {
     "trajectory": "rivernet.analysis.trajectories",
     "transient_envelope": "rivernet.analysis.transients",
     "upstream_total": "rivernet.network.measures",
+    "write_network": "rivernet_adapters.writing",
 }
 
 if not TYPE_CHECKING:

@@ -37,6 +37,7 @@ BUILT_IN = [
         {"after": [layers.Hop(0.1, 0.1, cost=layers.Exp(layers.Product([-1, "condition"])))]},
     ),
     (layers.Seasons({"wet": [layers.Hop()], "dry": [layers.Growth(0.1, 0.9)]}, 2), {}),
+    (layers.AdvectionDiffusion("quality", 0.3), {}),
     (layers.BevertonHolt(capacity_per_km=10), {}),
     (layers.Ricker(capacity=10), {}),
     (layers.Logistic(rate=1, capacity=10), {}),
@@ -87,11 +88,8 @@ def test_a_layer_must_survive_pickling():
 def test_the_built_in_readers_pass(tmp_path):
     table = write_text(tmp_path / "river.csv", "id,to,length_km\nbrook,river,2\nriver,,3\n")
     lines = Path(__file__).parent / "formats/results-1/inputs/rivers.shp"
-    own = [
-        kind for kind in registered("readers").values() if "rivernet_adapters" in kind.__module__
-    ]
     for example in (table, lines):
-        check_reader(next(kind for kind in own if kind().recognises(example)), example)
+        check_reader(registered("readers")["files"], example)
 
 
 class Careless:

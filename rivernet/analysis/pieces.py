@@ -26,6 +26,7 @@ class Pieces:
     def commonest(self, groups: pd.Series) -> pd.Series:
         """The group that holds most of each reach's length."""
         km = pd.Series(self.lengths).groupby([self.reach, groups.to_numpy()]).sum()
+        km = km.round(9)[::-1]  # Rounding must not decide between two halves.
         longest = km.sort_values(ascending=False, kind="stable").index.to_frame().drop_duplicates(0)
         return pd.Series(longest[1].to_numpy()[np.argsort(longest[0].to_numpy())], self.index)
 

@@ -8,8 +8,10 @@ import typer
 
 import rivernet
 from rivernet.cli.assess import assess, demo
+from rivernet.cli.check import check
 from rivernet.cli.compare import compare
 from rivernet.cli.console import show_warnings_plainly
+from rivernet.cli.convert import convert
 from rivernet.cli.plan import plan
 from rivernet.cli.plugins import plugins
 from rivernet.cli.species import species
@@ -40,7 +42,7 @@ def _common(
     show_warnings_plainly()
 
 
-for command in (assess, plan, compare, demo, species, plugins):
+for command in (assess, check, convert, plan, compare, demo, species, plugins):
     app.command()(command)
 
 

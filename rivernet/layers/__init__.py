@@ -1,5 +1,6 @@
 """The mechanisms that a model is made of, and the contract for writing another."""
 
+from rivernet.layers.advection import AdvectionDiffusion
 from rivernet.layers.context import Context
 from rivernet.layers.contract import Crowding, FieldLayer, Flow, FlowLayer, Layer
 from rivernet.layers.demography import Growth, HabitatGrowth, LifeCycle
@@ -16,6 +17,7 @@ __all__ = [
     "NON_NEGATIVE",
     "POSITIVE",
     "PROBABILITY",
+    "AdvectionDiffusion",
     "BevertonHolt",
     "BiasedWalk",
     "By",

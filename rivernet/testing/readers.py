@@ -26,7 +26,7 @@ def check_reader(reader: type[Reader], example: str | os.PathLike[str]) -> None:
     >>> from rivernet.plugins import registered
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = (path := Path(folder, "river.csv")).write_text("id,to\\nbrook,river\\nriver,\\n")
-    ...     check_reader(registered("readers")["edge-list"], path)
+    ...     check_reader(registered("readers")["files"], path)
     """
     example, name = Path(example), reader.__name__
     with tempfile.TemporaryDirectory() as folder:
