@@ -9,11 +9,13 @@ if TYPE_CHECKING:
     from rivernet import drift, generators, layers, testing
     from rivernet.analysis.connectivity import dci
     from rivernet.analysis.distance_kernels import DistanceKernel
+    from rivernet.analysis.environment import Environment
     from rivernet.analysis.equilibrium import equilibrium
     from rivernet.analysis.extinction import establishment_probability, extinction_probability
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
     from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
+    from rivernet.analysis.individuals import simulate_individuals
     from rivernet.analysis.ltre import ltre
     from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
     from rivernet.analysis.periodic import periodic_growth
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     )
     from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.sensitivity import elasticity, sensitivity
+    from rivernet.analysis.stochastic_growth import stochastic_growth
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
     from rivernet.analysis.trajectories import trajectory
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
@@ -52,6 +55,7 @@ __all__ = [
     "ContinuousModel",
     "DiscreteModel",
     "DistanceKernel",
+    "Environment",
     "Goal",
     "RivernetError",
     "RivernetWarning",
@@ -101,6 +105,8 @@ __all__ = [
     "scan_reaches",
     "selection_frequency",
     "sensitivity",
+    "simulate_individuals",
+    "stochastic_growth",
     "stream_order",
     "testing",
     "time_to_extinction",
@@ -122,6 +128,7 @@ _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
     "DistanceKernel": "rivernet.analysis.distance_kernels",
+    "Environment": "rivernet.analysis.environment",
     "Goal": "rivernet.analysis.planning.goals",
     "basin_above": "rivernet.network.trimming",
     "budget_curve": "rivernet.analysis.planning.plans",
@@ -165,6 +172,8 @@ _HOMES = {
     "scan_reaches": "rivernet.analysis.scans",
     "selection_frequency": "rivernet.analysis.planning.uncertainty",
     "sensitivity": "rivernet.analysis.sensitivity",
+    "simulate_individuals": "rivernet.analysis.individuals",
+    "stochastic_growth": "rivernet.analysis.stochastic_growth",
     "stream_order": "rivernet.network.measures",
     "time_to_extinction": "rivernet.analysis.outlook",
     "trajectory": "rivernet.analysis.trajectories",

@@ -16,7 +16,7 @@ from pyogrio import errors as gdal_errors
 
 from rivernet.errors import RivernetError
 
-FILES = ("reaches.gpkg", "barriers.csv", "barriers_not_placed.csv", "summary.json")
+FILES = ("reaches.gpkg", "barriers.csv", "barriers_not_placed.csv", "summary.json", "report.html")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -42,6 +42,7 @@ def write_results(
     reaches: pd.DataFrame,
     barriers: pd.DataFrame,
     unplaced: pd.DataFrame,
+    page: str,
     crs: str | None,
 ) -> None:
     """``reaches`` may have a ``geometry`` column, holding a list of each reach's pieces."""
@@ -54,6 +55,7 @@ def write_results(
         "barriers.csv": barriers,
         "barriers_not_placed.csv": unplaced,
         "summary.json": summary,
+        "report.html": page,
     }
     write_files(folder, files)
 

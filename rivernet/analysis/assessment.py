@@ -1,5 +1,6 @@
 """The main job: connectivity, persistence and ranking, under the user's own reach ids."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.connectivity import Connectivity
+from rivernet.analysis.equilibrium import Equilibrium
 from rivernet.analysis.fragments import Fragments, fragment_growth
 from rivernet.analysis.growth import GrowthResult, growth
 from rivernet.analysis.pieces import Pieces, with_own_columns
 from rivernet.analysis.ranking import Progress, barrier_table
 from rivernet.analysis.resolution import Resolved, resolved_model
+from rivernet.analysis.steady_state import NoEquilibrium, has_density
+from rivernet.errors import RivernetWarning
 from rivernet.model.models import compiled
 from rivernet.network.attributes import UNOBSTRUCTED
 from rivernet.network.barriers import find_barriers
@@ -29,10 +33,14 @@ class Population:
     stretches: Fragments
     assumed: dict[str, int]
     """By attribute, how many reaches took the species file's value."""
+    equilibrium: Equilibrium | None
+    """None if the species has no density dependence, or no equilibrium."""
+    remarks: list[str]
 
 
 @dataclass(frozen=True)
 class Assessment:
+    river: Snapshot
     facts: dict[str, Any]
     """What the reader recorded on the graph."""
     outlets: int
@@ -62,6 +70,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
     # Cutting keeps the barriers and their order.
     inner = compiled(population.resolved.model) if population else None
     return Assessment(
+        river=drawn,
         facts=dict(river.graph),
         outlets=len(drawn.outlets),
         splits=int((np.bincount(drawn.above[drawn.streams]) > 1).sum()),
@@ -91,10 +100,18 @@ def open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
 
 
 def _population(river: nx.DiGraph, species: Species) -> Population:
-    resolved = resolved_model(river, species)
+    with warnings.catch_warnings():  # The layers' warnings become remarks, each given once.
+        warnings.simplefilter("ignore", RivernetWarning)
+        resolved = resolved_model(river, species)
     model = resolved.model
     inner = compiled(model)
     reach = Pieces(inner.river).reach
+    equilibrium, remarks = None, list(inner.inputs.remarks)
+    if has_density(inner):
+        try:
+            equilibrium = Equilibrium(model)
+        except NoEquilibrium as error:
+            remarks.append(f"No abundance is given. {error}")
     return Population(
         species,
         resolved,
@@ -102,6 +119,8 @@ def _population(river: nx.DiGraph, species: Species) -> Population:
         fragment_growth(model),
         fragment_growth(model, between_barriers=True),
         {name: len(np.unique(reach[at])) for name, at in inner.inputs.assumed.items() if at.any()},
+        equilibrium,
+        remarks,
     )
 
 
@@ -116,6 +135,8 @@ def _by_reach(population: Population) -> dict[str, pd.Series]:
         "contribution": over_stages(population.growth.contribution),
         "distribution": over_stages(population.growth.distribution),
     }
+    if population.equilibrium:
+        results["abundance"] = pieces.total(population.equilibrium.by_reach.to_numpy())
     for name, found in (("fragment", population.fragments), ("stretch", population.stretches)):
         results[name] = number = pieces.commonest(found.of_reach)
         results[f"{name}_rate"] = number.map(found.table["rate"])

@@ -43,6 +43,7 @@ _POPULATION_KEYS = (
     "fragments",
     "stretches",
     "cutting",
+    "abundance",
 )
 
 
@@ -57,8 +58,21 @@ def _population(population: Population) -> dict[str, Any]:
         tally(population.fragments),
         tally(population.stretches),
         resolved.piece_km and {"piece_km": resolved.piece_km, "last_change": resolved.change},
+        abundance(population),
     )
     return dict(zip(_POPULATION_KEYS, values, strict=True))
+
+
+def abundance(population: Population) -> dict[str, Any] | None:
+    if not (found := population.equilibrium):
+        return None
+    stages = population.resolved.model.stages
+    by_stage = found.abundance.to_numpy().reshape(-1, len(stages)).sum(axis=0)
+    return {
+        "total": found.total,
+        "by_stage": dict(zip(stages, by_stage.tolist(), strict=True)),
+        "stable": found.stable,
+    }
 
 
 def tally(fragments: Fragments) -> dict[str, Any]:
@@ -76,7 +90,7 @@ def assumptions(assessment: Assessment) -> list[str]:
     if assessment.splits:
         stated.append(
             f"The water divides below {count(assessment.splits, 'reach')}. Connectivity takes the "
-            "most passable route, and movers divide equally unless a flow_share is given."
+            "most passable route, and movers follow the shares of the water, equal where unknown."
         )
     if assessment.outlets > 1:
         stated.append(f"DCI-D counts each of the {assessment.outlets:,} outlets as the sea.")
@@ -100,6 +114,12 @@ def cautions(assessment: Assessment) -> list[str]:
     if not (population := assessment.population):
         return found
     resolved, table = population.resolved, population.fragments.table
+    found += population.remarks
+    if population.equilibrium and not population.equilibrium.stable:
+        found.append(
+            "The equilibrium may not be stable: numbers can cycle or fluctuate around the "
+            "abundance given. rivernet simulate shows what they do."
+        )
     if resolved.counts_reaches:
         found.append(
             "This species moves reach by reach, so its results depend on where the lines happen "

@@ -31,16 +31,20 @@ def _short(cell: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
+def names_of(rows: pd.DataFrame) -> list[str]:
+    """The reaches' or barriers' names, if some column has any beyond their ids."""
+    pattern = _NAMES.get(str(rows.index.name), "name")
+    column = next((c for c in rows if re.fullmatch(pattern, str(c), re.IGNORECASE)), None)
+    names = [] if column is None else [_short(cell) for cell in rows[column]]
+    return names if any(names) and names != [printable(str(x)) for x in rows.index] else []
+
+
 def aligned(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[str]:
     if rows.empty:
         return
     kind = str(rows.index.name)
     words = {kind: [printable(str(label)) for label in rows.index]}
-    name = next(
-        (c for c in rows if re.fullmatch(_NAMES.get(kind, "name"), str(c), re.IGNORECASE)), None
-    )
-    names = [] if name is None else [_short(cell) for cell in rows[name]]
-    if any(names) and names != words[kind]:
+    if names := names_of(rows):
         words["name"] = names
     cells = []
     for title, values in (words | figures).items():

@@ -38,6 +38,8 @@ class Species:
     assume: Mapping[str, float]
     source: str = ""
     """Where the rates come from."""
+    text: str = dataclasses.field(default="", repr=False, compare=False)
+    """The file as it was read."""
 
     def model(self, river: nx.DiGraph) -> Model:
         """This species in that river. For a ``Journey``, first see ``cut_reaches``."""
@@ -92,7 +94,7 @@ def load_species(name_or_path: str | os.PathLike[str]) -> Species:
         text, guessed = decoded(content, "It")
         if guessed:
             warnings.warn(f"{path.name} {GUESSED}", RivernetWarning, stacklevel=2)
-        return _species(tomllib.loads(text))
+        return dataclasses.replace(_species(tomllib.loads(text)), text=text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise RivernetError(f"{path.name} is not valid TOML: {error}. Mend it there.") from None
     except RivernetError as error:

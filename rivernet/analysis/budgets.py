@@ -1,0 +1,45 @@
+"""What a range of budgets would buy, for an assessment."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.connectivity import KINDS
+from rivernet.analysis.gains import Progress
+from rivernet.analysis.planning.planner import Planner
+from rivernet.analysis.planning.plans import curve
+from rivernet.errors import RivernetError, count
+
+_SHARES = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
+_SECONDS_A_BUDGET = 1.0
+
+
+@dataclass(frozen=True)
+class Budgets:
+    curves: dict[str, pd.DataFrame]
+    """By index, the table of ``budget_curve``. Empty if the costs cannot be used."""
+    notes: list[str]
+
+
+def budget_curves(river: nx.DiGraph, barriers: pd.DataFrame, progress: Progress) -> Budgets | None:
+    """The best plans for both indices, if any barrier has a cost."""
+    if "cost" not in barriers or barriers["cost"].isna().all():
+        return None
+    lacking = barriers.index[barriers["cost"].isna()].tolist()
+    notes = [f"{count(len(lacking), 'barrier')} with no cost stay as they are."] * bool(lacking)
+    try:
+        planners = {
+            name: Planner(river, "cost", kind, exclude=lacking) for name, kind in KINDS.items()
+        }
+    except RivernetError as error:  # The rest of the assessment does not rest on the costs.
+        return Budgets({}, [f"No plans were made. {error}"])
+    costs = planners["dci_d"].fixes.costs
+    total = float(np.nan_to_num(costs, posinf=0).max(axis=1).sum())
+    budgets = [float(f"{share * total:.2g}") for share in _SHARES[:-1]] + [total]
+    curves = {
+        name: curve(planner, budgets, _SECONDS_A_BUDGET, progress)
+        for name, planner in planners.items()
+    }
+    return Budgets(curves, notes)

@@ -1,0 +1,143 @@
+"""An assessment in plain words, for the terminal and the page alike."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from rivernet.analysis.assessment import Assessment, Population
+from rivernet.analysis.gains import TIE
+from rivernet.errors import count
+from rivernet.report.summary import abundance, tally
+
+NOTICEABLE = 1e-6
+"""The smallest change in the growth rate that is shown."""
+NO_SPECIES = (
+    "No species was given, so this is connectivity alone. To learn whether a population persists, "
+    "add --species resident-fish, or --species with a file of your own."
+)
+
+
+def loaded(assessment: Assessment) -> str:
+    reaches, unplaced = assessment.reaches, len(assessment.facts.get("unplaced_barriers", []))
+    return (
+        f"{count(len(reaches), 'reach')}, {reaches['length_km'].sum():,.1f} km, "
+        f"{count(assessment.outlets, 'outlet')}, {count(len(assessment.barriers), 'barrier')}"
+        + (f" placed and {unplaced:,} not placed." if unplaced else ".")
+    )
+
+
+def pace(population: Population) -> str:
+    species, result = population.species, population.growth
+    threshold = 1 if species.time == "discrete" else 0
+    digits = 4
+    while digits < 15 and result.rate != threshold == round(result.rate, digits):
+        digits += 1
+    if result.bounds[0] <= threshold <= result.bounds[1]:
+        digits = 4
+    factor = result.rate if species.time == "discrete" else math.exp(min(result.rate, 10))
+    speed = f"{factor - 1:+.1%} a {species.step}"
+    if factor > 100:
+        exponent = math.log(result.rate) if species.time == "discrete" else result.rate
+        speed = f"it doubles {exponent / math.log(2):,.0f} times a {species.step}"
+    return (
+        f"Its growth rate is {result.rate:.{digits}f}, where {threshold} is replacement: {speed} "
+        "while it is rare."
+    )
+
+
+def headline(population: Population) -> str:
+    result = population.growth
+    if result.persists:
+        outcome = "persists"
+    elif result.bounds[1] < (population.species.time == "discrete"):
+        outcome = "does not persist"
+    else:
+        outcome = "is at the threshold, neither growing nor declining"
+    return f"The {population.species.name} population {outcome}."
+
+
+def prospects(population: Population) -> Iterator[str]:
+    if (numbers := abundance(population)) and numbers["total"] > 0:
+        stages = [f"{amount(n)} {stage}" for stage, n in numbers["by_stage"].items()]
+        yield (
+            f"In the long run the river holds about {amount(numbers['total'])} individuals"
+            + (f" ({', '.join(stages)})." if len(stages) > 1 else ".")
+        )
+    fragments, stretches = tally(population.fragments), tally(population.stretches)
+    if fragments["count"] == 1:
+        yield "No fragment is wholly cut off: the river is 1 fragment, which " + (
+            "persists." if fragments["persisting"] else "does not persist."
+        )
+    else:
+        table = population.fragments.table
+        largest = table.loc[table["length_km"].idxmax()]
+        yield (
+            f"{fragments['persisting']:,} of {fragments['count']:,} cut-off fragments persist by "
+            f"themselves ({fragments['persisting_km']:,.1f} km). The largest fragment "
+            f"({largest['length_km']:,.1f} km) has a growth rate of {largest['rate']:.4f}."
+        )
+    if stretches["count"] > fragments["count"]:
+        yield (
+            f"{stretches['persisting']:,} of {stretches['count']:,} stretches between barriers "
+            f"({stretches['persisting_km']:,.1f} km) would persist with no arrivals from outside."
+        )
+
+
+def cutting(population: Population) -> Iterator[str]:
+    resolved = population.resolved
+    if resolved.piece_km:
+        check = (
+            ""
+            if resolved.change is None
+            else f"; the last finer cut moved the rate by {resolved.change:.3%}"
+        )
+        yield f"Reaches were cut into pieces of at most {resolved.piece_km:.3g} km{check}."
+
+
+def connectivity(assessment: Assessment) -> Iterator[str]:
+    yield f"DCI-P {points(assessment.dci_p)} out of 100, for movement within the river."
+    yield f"DCI-D {points(assessment.dci_d)} out of 100, for movement from the sea and back."
+
+
+def deciding_reaches(assessment: Assessment, population: Population) -> str:
+    shares = assessment.reaches["contribution"].sort_values(ascending=False, kind="stable")
+    deciding = shares.index[: int((shares.cumsum() < 0.9).sum()) + 1]
+    words = (
+        f"90% of the growth rate rests on {count(len(deciding), 'reach')} "
+        f"({assessment.reaches['length_km'][deciding].sum():,.1f} km)."
+    )
+    if population.growth.tied:
+        words += " Several parts of the river tie for it, and any one would keep it up alone."
+    return words
+
+
+def effect_on_growth(barriers: pd.DataFrame) -> str:
+    raising, lowering = (
+        int((sign * barriers["growth_gain"] > NOTICEABLE).sum()) for sign in (1, -1)
+    )
+    words = f"Removal raises the growth rate at {count(raising, 'barrier')} and lowers it at "
+    words += f"{lowering:,}."
+    if rest := len(barriers) - raising - lowering:
+        words += f" At {rest:,} it moves it by under a millionth, since the best habitat sets it."
+    return words
+
+
+def amount(number: float) -> str:
+    """Three significant digits, with no exponent."""
+    if abs(number) < 0.1:
+        return "0" if number == 0 else "<0.1"
+    rounded = float(f"{number:.3g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"
+
+
+def change_in_numbers(gain: float) -> str:
+    return "none" if abs(gain) < 0.1 else "+" * (gain > 0) + amount(gain)
+
+
+def points(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.005 or value <= TIE else "<0.01"
+
+
+def growth_gain(gain: float) -> str:
+    return f"{gain:+.6f}" if abs(gain) > NOTICEABLE else "none"
