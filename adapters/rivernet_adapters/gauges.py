@@ -1,0 +1,170 @@
+"""Read a gauge's record: a column of dates or times, and a column of readings."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from rivernet.errors import RivernetError, RivernetWarning, choices, count, listing
+from rivernet.network.attributes import ANY, NON_NEGATIVE, POSITIVE
+from rivernet.text_files import decoded
+from rivernet_adapters.columns import find, key, numbers, numbers_or_not
+from rivernet_adapters.formats import guards
+from rivernet_adapters.formats.tables import Hints, Table
+from rivernet_adapters.formats.text_tables import from_cells, text_layers
+
+_TIMES = ("datetime", "timestamp", "date", "time", "day", "hour", "t")
+_READINGS = re.compile(r"(discharge|(stream)?flow|velocity|speed|value).*|q|.*00060(00003)?")
+_CLEAR_DATES = ("ISO8601", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y")
+_GAP = 1.5
+"""A step this many times the usual one has a reading missing. Months differ by less."""
+
+
+def read_gauge(
+    path: str | os.PathLike[str],
+    column: str | None = None,
+    *,
+    time: str | None = None,
+    date_format: str | None = None,
+    max_step: float | None = None,
+) -> pd.Series:
+    """The readings in a CSV file or a USGS tab-delimited one, by date or time, in their own unit.
+
+    ``column`` and ``time`` name the two columns where that is not plain. Dates that do not start
+    with the year need a ``date_format``, such as ``"%d/%m/%Y"``. A gap is refused, unless the
+    readings on its two sides are at most ``max_step`` apart: in days, or in the file's own time.
+
+    >>> flow = read_gauge("gauge.csv")  # doctest: +SKIP
+    >>> velocity = rivernet.drift.Record(8 * flow**0.3)  # doctest: +SKIP
+    """
+    if max_step is not None:
+        POSITIVE.check_argument(max_step, "max_step")
+    table = _table(path, Hints([*_TIMES, *filter(None, (column, time))]))
+    rows, name = table.rows, table.name
+    if len(rows) < 2:
+        raise RivernetError(f"{name} has {count(len(rows), 'reading')}. It needs two or more.")
+
+    def place(at: int) -> str:
+        return f"line {rows.index[at]} of {name}"
+
+    stamps, used = _stamps(rows, time, name)
+    column = _readings_column(rows.drop(columns=used), column, name)
+    readings = pd.Series(numbers(rows[column], NON_NEGATIVE, place), name=column)
+    times = _times(stamps, date_format, place)
+    if times.has_duplicates:
+        at = int(times.duplicated().argmax())
+        raise RivernetError(
+            f"{stamps.iloc[at]} comes again at {place(at)}. Keep one gauge, and one reading for "
+            "each time; where clocks change, give times in UTC or with their offset."
+        )
+    blank = np.flatnonzero(readings.isna())
+    if len(blank) and max_step is None:
+        raise RivernetError(
+            f"The record has a gap: {column!r} is blank for {stamps.iloc[blank[0]]}, at "
+            f"{place(blank[0])} ({count(len(blank), 'blank')} in all). Fill it, or give max_step "
+            "to let a reading hold across it."
+        )
+    order = times.argsort()
+    if len(ends := np.intersect1d(order[[0, -1]], blank)):
+        raise RivernetError(
+            f"The record starts or ends with a blank, at {place(ends[0])}. Remove that line."
+        )
+    kept = order[~np.isin(order, blank)]
+    _refuse_gaps(times[kept], max_step, lambda at: f"{stamps.iloc[kept[at]]} ({place(kept[at])})")
+    for message in table.remarks.warnings:
+        warnings.warn(message, RivernetWarning, stacklevel=2)
+    return readings.iloc[kept].set_axis(times[kept].rename("time"))
+
+
+def _table(given: str | os.PathLike[str], hints: Hints) -> Table:
+    path = guards.local_file(given)
+    lines = decoded(guards.whole_text(path), path.name)[0].splitlines()
+    header = next((at for at, line in enumerate(lines) if not line.startswith("#")), 0)
+    if not (lines and lines[header].startswith("agency_cd\t")):
+        return text_layers(path, hints)[0].table
+    # The USGS puts many comments above the header, and a row of column widths below it.
+    guards.check_rows(len(lines), path.name)
+    cells = [line.split("\t") for line in lines[header:]]
+    cells[1:2] = [[]]
+    table = from_cells(cells, path.name, hints, "\t")
+    table.rows.index += header
+    return table
+
+
+def _named(rows: pd.DataFrame, wanted: str, name: str) -> str:
+    if found := find(rows.columns, wanted):
+        return found
+    raise RivernetError(f"{name} has no column {wanted!r}. {choices(wanted, rows.columns)}")
+
+
+def _stamps(rows: pd.DataFrame, time: str | None, name: str) -> tuple[pd.Series, list[str]]:
+    """Each row's time as text, and the columns that it came from."""
+    date, clock = find(rows.columns, "date"), find(rows.columns, "time")
+    if time is None and date and clock and rows[clock].str.match(r"\d\d?:\d\d").any():
+        return rows[date] + " " + rows[clock], [date, clock]
+    found = find(rows.columns, *_TIMES) if time is None else _named(rows, time, name)
+    if found is None:
+        raise RivernetError(
+            f"{name} has no column named date or time. Name one of {listing(rows.columns, 12)} "
+            "with time=."
+        )
+    return rows[found], [found]
+
+
+def _readings_column(rows: pd.DataFrame, column: str | None, name: str) -> str:
+    if column is not None:
+        return _named(rows, column, name)
+    numeric = [c for c in rows.columns if not np.isnan(numbers_or_not(rows[c])[0]).all()]
+    likely = [c for c in numeric if _READINGS.fullmatch(key(c))] or list(rows.columns)
+    if len(likely) != 1:
+        raise RivernetError(
+            f"It is not plain which column of {name} has the readings. Name it with column=. "
+            f"{choices('', likely)}"
+        )
+    return str(likely[0])
+
+
+def _times(stamps: pd.Series, date_format: str | None, place: Callable[[int], str]) -> pd.Index:
+    if stamps.isna().any():
+        raise RivernetError(f"There is no time at {place(stamps.isna().argmax())}. Give one.")
+    compact = stamps.str.fullmatch(r"(18|19|20)\d\d[01]\d[0-3]\d").all()
+    if date_format is None and not compact and not numbers_or_not(stamps)[1][0]:
+        return pd.Index(numbers(stamps, ANY, place))
+    zoned = stamps.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d:?\d*)$")
+    if zoned.any() and not zoned.all():
+        raise RivernetError(
+            f"Some times have a time zone, but not that at {place(zoned.argmin())}. Give it one."
+        )
+    try:
+        attempts = [
+            pd.to_datetime(stamps, format=form, errors="coerce", utc=bool(zoned.any()))
+            for form in ([date_format] if date_format else _CLEAR_DATES)
+        ]
+    except (ValueError, TypeError, re.error) as error:
+        raise RivernetError(f"date_format is {date_format!r}: {error}.") from None
+    dates = max(attempts, key=lambda attempt: int(attempt.count()))
+    if dates.isna().any():
+        at = int(dates.isna().argmax())
+        raise RivernetError(
+            f"{stamps.iloc[at]!r} at {place(at)} is not a date that can be read in just one way. "
+            "Write dates as 2024-01-31, or give their date_format, such as '%d/%m/%Y'."
+        )
+    return pd.DatetimeIndex(dates)
+
+
+def _refuse_gaps(times: pd.Index, max_step: float | None, place: Callable[[int], str]) -> None:
+    steps = times[1:] - times[:-1]
+    dated = isinstance(times, pd.DatetimeIndex)
+    lengths = np.asarray(steps / pd.Timedelta(days=1) if dated else steps)
+    usual = np.quantile(lengths, 0.5, method="lower")
+    wide = np.flatnonzero(lengths > (max_step * (1 + 1e-9) if max_step else _GAP * usual))
+    if len(wide):
+        at = int(wide[0])
+        raise RivernetError(
+            f"The record has a gap of {lengths[at]:g}{' days' * dated} between {place(at)} and "
+            f"{place(at + 1)}, where the usual step is {usual:g} ({count(len(wide), 'gap')} in "
+            f"all). Fill it, or give max_step={lengths.max():.10g} to let a reading hold across it."
+        )
