@@ -38,7 +38,7 @@ def plan(
         option(
             "MEASURE,KEY=VALUE",
             "diadromous (default), potamodromous, growth (default with --species) or abundance. "
-            "Repeat it for several species, as in diadromous,name=eel,importance=2,pass_up=EEL_UP. "
+            "Repeat it for several species, as in 'diadromous, name=eel, pass_up=EEL_UP'. "
             f"The keys are {', '.join(_GOAL_KEYS)}.",
             _FOR,
         ),
@@ -50,7 +50,7 @@ def plan(
     ] = "cost",
     options: Annotated[
         Path | None,
-        option("FILE", "Other fixes: a CSV of barrier, option, cost, pass_up, pass_down.", _FIXES),
+        option("FILE", "Other fixes: a table of barrier, option, cost, pass_up, pass_down.", _FIXES),
     ] = None,
     include: Annotated[
         list[str] | None,
@@ -75,7 +75,7 @@ def plan(
     from rivernet.analysis.planning import plans, uncertainty
     from rivernet.analysis.planning.planner import Planner
     from rivernet.report import plans as report
-    from rivernet_adapters.option_tables import read_options
+    from rivernet_adapters.barriers.options import read_options
     from rivernet_adapters.results import check_destination, write_files
 
     if out:
@@ -83,7 +83,7 @@ def plan(
     wanted, ranges = _objectives(objective or [], species), _ranges(vary or [])
     named = dict.fromkeys(keys["species"] for _, keys in wanted if "species" in keys)
     fish = {name: rivernet.load_species(name) for name in named}
-    rows = read_options(options) if options else []
+    rows = read_options(options, river.settings.get("encoding")) if options else []
     graph = river.read()
     unplaced = {str(row["barrier"]) for row in graph.graph.get("unplaced_barriers", [])}
     with announcing_compilation():
