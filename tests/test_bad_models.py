@@ -112,6 +112,6 @@ def test_analyses(call, message):
 
 
 def test_a_matrix_too_large_to_multiply_out_is_refused(monkeypatch):
-    monkeypatch.setattr("rivernet.numerics.system.MAX_PRODUCT_ENTRIES", 1000)
+    monkeypatch.setenv("RIVERNET_MEMORY_GB", "6e-5")
     with pytest.raises(rn.RivernetError, match="pass the model itself"):
         rn.DiscreteModel(chain(100), [Journey(0.2, 0.2, 5)]).matrix()

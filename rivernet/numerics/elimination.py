@@ -53,9 +53,16 @@ class Trial(NamedTuple):
 
 
 @kernel
-def _padding(roundings: int, direction: float) -> float:
+def padding(roundings: int, direction: float) -> float:
     """Outweigh this many roundings of up to half of ``EPSILON`` each, and the padding's own."""
     return 1 + direction * EPSILON * ((roundings + 3) // 2) * (roundings > 0)
+
+
+@kernel
+def own_term(counted: float, stays: float, roundings: int, direction: float) -> float:
+    """``counted - stays``, with the roundings in ``stays`` and in the subtraction outweighed."""
+    own = counted - stays * padding(roundings, direction if stays > 0 else -direction)
+    return own - direction * 2 * EPSILON * abs(own) * (stays != 0)
 
 
 @kernel
@@ -88,7 +95,7 @@ def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[i
         for slot in range(begin, end):
             entry = like(abs(values[slot]), kind)
             if inexact:
-                entry = nudged(entry, _padding(trial.roundings[slot], rounding))
+                entry = nudged(entry, padding(trial.roundings[slot], rounding))
             work[index(column[slot])] = entry
             in_range &= in_plain_range(entry)
         work[row] = 0
@@ -102,21 +109,20 @@ def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[i
             pivot_slot = index(diagonal[earlier])
             multiplier = times(work[earlier], factors[pivot_slot])
             if rounding:  # Three more are in the pivot, its reciprocal and the product.
-                multiplier = nudged(multiplier, _padding(roundings + 3, rounding))
+                multiplier = nudged(multiplier, padding(roundings + 3, rounding))
             factors[slot] = multiplier
             in_range &= in_plain_range(multiplier)
             roundings = max(roundings, 1) + 1
             for upper in range(index(pivot_slot + 1), index(start[earlier + 1])):
                 other = index(column[upper])
                 work[other] = plus(work[other], times(multiplier, factors[upper]))
-        stays, padding = values[middle], 1.0
-        if inexact:
-            stays *= _padding(trial.roundings[middle], rounding if stays > 0 else -rounding)
-        own = (shift if census[row] else fixed[row]) - stays
+        own, pad = (shift if census[row] else fixed[row]), 1.0
         if rounding:
-            own -= rounding * 2 * EPSILON * abs(own) * (stays != 0)
-            padding = _padding(roundings, rounding)
-        pivot = own - narrow(nudged(work[row], padding))
+            own = own_term(own, values[middle], trial.roundings[middle] if inexact else 0, rounding)
+            pad = padding(roundings, rounding)
+        else:
+            own -= values[middle]
+        pivot = own - narrow(nudged(work[row], pad))
         if not pivot > 0:
             break
         held = like(pivot, kind)
@@ -124,7 +130,7 @@ def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[i
         determinant = times(determinant, held)
         in_range &= in_plain_range(held)
         for slot in range(index(middle + 1), end):
-            factors[slot] = entry = nudged(work[index(column[slot])], padding)
+            factors[slot] = entry = nudged(work[index(column[slot])], pad)
             in_range &= in_plain_range(entry)
         passed += 1
     if not in_range:

@@ -32,4 +32,8 @@ def search_from(roots: Mask, tails: Indices, heads: Indices) -> tuple[Indices, I
 
 def grouped(labels: Indices) -> tuple[Indices, Indices]:
     """Positions sorted by label, and where each label's run starts (with a final end)."""
-    return np.argsort(labels, kind="stable"), np.r_[0, np.cumsum(np.bincount(labels))]
+    # Converting to compressed rows is a counting sort, which is stable and takes linear time.
+    places = np.arange(len(labels))
+    shape = int(labels.max(initial=-1)) + 1, len(labels)
+    table = sparse.csr_array((np.ones(len(labels), bool), (labels, places)), shape)
+    return table.indices.astype(np.intp), table.indptr.astype(np.intp)

@@ -2,7 +2,7 @@
 
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,6 +41,25 @@ def _checksum_of_imports(module: str) -> int:
         text = source.read_bytes() if source.is_file() else b""
         checksum = zlib.crc32(text, checksum ^ _checksum_of_imports(name))
     return checksum
+
+
+def either_way(function: Function) -> Function:
+    """Plain Python when Python calls it, and compiled into any kernel that does."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def by_class(kernels: Mapping[type, Any]) -> Callable[..., Any]:
+    """Whichever of these is for the class of the first argument, in a kernel or out of one."""
+
+    def call(first: Any, *others: Any) -> Any:
+        return kernels[type(first)](first, *others)
+
+    def choose(first: Any, *others: Any) -> Any:
+        chosen = kernels[first.instance_class]
+        return lambda first, *others: chosen(first, *others)
+
+    overload(call, jit_options=_OPTIONS, strict=False)(choose)
+    return call
 
 
 def or_plain(plain: Callable[..., Any]) -> Callable[[Function], Function]:

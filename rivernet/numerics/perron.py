@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rivernet.arrays import Floats, Mask
-from rivernet.numerics.elimination import NEAREST, sweep
-from rivernet.numerics.graphs import grouped
-from rivernet.numerics.search import bracket_parts, root_beyond
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.elimination import EPSILON
+from rivernet.numerics.methods import Method, methods
+from rivernet.numerics.search import brackets, root_near
 from rivernet.numerics.system import EndlessPassage, System
+
+_WIDE_BRACKET = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,34 +30,58 @@ class Roots:
 def perron_roots(system: System) -> Roots:
     """Bracket the root of every part by itself."""
     reduced = system.reduced
-    parts = reduced.parts
-    count = int(parts.max()) + 1
-    found = np.full((3, count + (reduced is not system)), -np.inf)
-    if count == 1:
-        rows, start = np.arange(len(parts)), np.array([0, len(parts)])
-    else:
-        rows, start = grouped(reduced.structure.in_elimination_order(parts))
-        reduced = reduced.within(parts)
-    for trial in reduced.trials():
-        bracket_parts(trial, rows, start, found)
-        if not trial.strayed:
+    parts = reduced.parts if reduced.parts.any() else None
+    for method in methods(reduced, parts):
+        found = _brackets(method, parts)
+        if not method.strayed:
             break
     if (found == np.inf).any():
         raise EndlessPassage
+    if reduced is not system:
+        found = np.c_[found, np.full(3, -np.inf)]
     return Roots(*found)
+
+
+def _brackets(method: Method, parts: Indices | None) -> Floats:
+    # No diagonal entry exceeds the root, and that of a part of one state is its root.
+    if parts is None:
+        floors = np.array([method.stays.max(where=method.census, initial=-np.inf)])
+        alone = np.array([len(method.census) == 1])
+    else:
+        parts = method.by_row(parts)
+        alone = np.bincount(parts) == 1
+        floors = np.full(len(alone), -np.inf)
+        np.maximum.at(floors, parts[method.census], method.stays[method.census])
+    size = np.where(floors > -np.inf, abs(floors), 0)
+    found: Floats = floors + np.outer([-1, 0, 1], (4 + method.roundings) * EPSILON * size)
+    sought = np.flatnonzero((floors > -np.inf) & ~alone)
+    steps, start = method.steps(parts)
+    runs = np.c_[start[sought], start[sought + 1]]
+    found[:, sought] = brackets(method.trial, method.habits, steps, runs, floors[sought])
+    if not method.can_solve:
+        # Numbers too small to hold were rounded outward, which is harmless unless it shows.
+        low, estimate, high = found[:, sought]
+        scale = np.maximum(abs(estimate), size[sought])
+        method.trial.strayed[0] |= not (high < low + _WIDE_BRACKET * scale).all()
+    return found
 
 
 def perron_root_near(system: System, guess: float, resolution: float) -> float:
     """The root of the whole system, or ``guess`` itself if that is within ``resolution`` of it."""
-    rows = np.arange(len(system.reduced.structure.census))
-    for trial in system.reduced.trials():
-        root = guess
-        if sweep(trial, rows, guess + resolution, NEAREST)[0] < len(rows):
-            root = root_beyond(trial, rows, guess + resolution, resolution, resolution)
-        elif sweep(trial, rows, guess - resolution, NEAREST)[0] == len(rows):
-            root = root_beyond(trial, rows, guess - resolution, -resolution, resolution)
-        if not trial.strayed:
+    for method in methods(system.reduced):
+        root = root_near(method.trial, method.steps()[0], guess, resolution)
+        if method.can_solve:
             break
     if root == np.inf:
         raise EndlessPassage
     return root
+
+
+def root_is_below(system: System, shift: float) -> bool:
+    """Whether the root of the whole system is below ``shift``, to within rounding."""
+    for method in methods(system.reduced):
+        passed = method.passes(shift)
+        # Numbers too small to hold are rounded up, which can only make a pivot fail.
+        if method.can_solve or (passed and not method.strayed):
+            break
+    return passed

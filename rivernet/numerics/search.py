@@ -1,16 +1,21 @@
 """Find the shift at which the pivot test starts to pass, in few eliminations.
 
-The test alone decides which side of the root a shift is on. Everything else here only chooses the
-next shift to try, so a poor guess costs time and never accuracy.
+The test alone decides which side of the root a shift is on, and it proves both ends of a bracket.
+Everything else here only chooses the next shift to try, so a poor guess costs only time.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.elimination import EPSILON, NEAREST, OVERSTATE, UNDERSTATE, Trial, sweep
-from rivernet.numerics.kernel import kernel
+from rivernet.numerics.elimination import NEAREST, OVERSTATE, UNDERSTATE, Trial, sweep
+from rivernet.numerics.frontal import FrontalTrial, sweep_fronts
+from rivernet.numerics.kernel import by_class, either_way, kernel
+from rivernet.numerics.tree import TreeTrial, sweep_tree
+
+attempt = by_class({Trial: sweep, TreeTrial: sweep_tree, FrontalTrial: sweep_fronts})
 
 _TOLERANCE = 2.0**-48
 _HUGE = 1e305
@@ -19,32 +24,54 @@ _FIRST_PATCH = 16
 """Rows on each side of a failing pivot."""
 _MAX_PATCH_SHARE = 1 / 8
 _MAX_PATCH_SWEEPS = 6
+_NEGLIGIBLE_DOUBT = 1 / 64
+_MANY_PARTS = 1000
+"""For fewer, compiling the search itself would take longer than it saves."""
+
+
+class Habits(NamedTuple):
+    """What suits one way of eliminating."""
+
+    by_patches: bool = True
+    """A short run of rows costs little."""
+    slack: float = 2 * _TOLERANCE
+    """How far padding usually moves a root, at most, as a share of it."""
+
+
+def brackets(trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats) -> Floats:
+    """The low end, estimate and high end for each run of rows, whose root is at least its floor."""
+    found = np.empty((3, len(floors)))
+    search = _bracket_many if len(floors) > _MANY_PARTS else _bracket_each
+    search(trial, habits, rows, runs, floors, found)
+    return found
+
+
+def root_near(trial: Any, rows: Indices, guess: float, resolution: float) -> float:
+    """The root, or ``guess`` itself if that is within ``resolution`` of it."""
+    return _corrected(trial, rows, float(guess), float(resolution), float(resolution))
 
 
 @kernel
-def bracket_parts(trial: Trial, rows: Indices, start: Indices, found: Floats) -> None:
-    """Write the low end, the estimate and the high end of each run of rows into ``found``."""
-    system = trial.system
-    for part in range(len(start) - 1):
-        own = rows[start[part] : start[part + 1]]
-        floor = -np.inf  # No diagonal entry exceeds the root.
-        for row in own:
-            if system.census[row]:
-                floor = max(floor, system.values[system.diagonal[row]])
-        low = estimate = high = floor
-        if len(own) == 1 and floor > -np.inf:
-            roundings = trial.roundings[system.diagonal[own[0]]] if len(trial.roundings) else 0
-            pad = (4 + roundings) * EPSILON * abs(floor)
-            low, high = floor - pad, floor + pad
-        elif floor > -np.inf:
-            estimate = high = _estimate(trial, own, floor)
-            if estimate < np.inf:
-                low, high = _prove(trial, own, estimate, floor)
+def _bracket_many(
+    trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats, found: Floats
+) -> None:
+    _bracket_each(trial, habits, rows, runs, floors, found)
+
+
+@either_way
+def _bracket_each(
+    trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats, found: Floats
+) -> None:
+    for part in range(len(floors)):
+        own, floor = rows[runs[part, 0] : runs[part, 1]], float(floors[part])
+        low = estimate = high = _estimate(trial, own, floor, habits.by_patches)
+        if estimate < np.inf:
+            low, estimate, high = _prove(trial, own, estimate, floor, habits.slack)
         found[0, part], found[1, part], found[2, part] = low, estimate, high
 
 
-@kernel
-def _estimate(trial: Trial, rows: Indices, floor: float) -> float:
+@either_way
+def _estimate(trial: Any, rows: Indices, floor: float, by_patches: bool) -> float:
     """On an uneven river one patch sets the root, so solve the patches where pivots fail first.
 
     A patch's root is never above the whole's. If the whole passes just above it, that is the root.
@@ -52,8 +79,9 @@ def _estimate(trial: Trial, rows: Indices, floor: float) -> float:
     resolution, step = _TOLERANCE * abs(floor), max(abs(floor), 1.0)
     low, shift, reach = floor, floor + step * 2.0**-40, max(_FIRST_PATCH, len(rows) // 4096)
     spent, failed_before = 0, -len(rows)
-    while 2 * reach < _MAX_PATCH_SHARE * len(rows) and spent < _MAX_PATCH_SWEEPS * len(rows):
-        failed, _ = sweep(trial, rows, shift, NEAREST)
+    widest = _MAX_PATCH_SHARE * len(rows) / 2 * by_patches
+    while reach < widest and spent < _MAX_PATCH_SWEEPS * len(rows):
+        failed, _ = attempt(trial, rows, shift, NEAREST)
         if failed == len(rows):
             if low > floor:
                 return low
@@ -63,10 +91,10 @@ def _estimate(trial: Trial, rows: Indices, floor: float) -> float:
         if abs(failed - failed_before) < 2 * reach:
             reach *= 4
         failed_before, spent = failed, spent + failed
-        while 2 * reach < _MAX_PATCH_SHARE * len(rows):
+        while reach < widest:
             patch = rows[max(0, failed - reach) : failed + reach]
-            if sweep(trial, patch, low, NEAREST)[0] < len(patch):
-                root = root_beyond(trial, patch, low, step, resolution)
+            if attempt(trial, patch, low, NEAREST)[0] < len(patch):
+                root = _root_beyond(trial, patch, low, step, resolution, 0.0)
                 if root == np.inf:
                     return root
                 least = max(resolution, _TOLERANCE * abs(root), _TINY)
@@ -74,43 +102,74 @@ def _estimate(trial: Trial, rows: Indices, floor: float) -> float:
                 spent += 16 * len(patch)
                 break
             reach *= 4
-    return root_beyond(trial, rows, low, step, resolution)
+    return _root_beyond(trial, rows, low, step, resolution, _NEGLIGIBLE_DOUBT)
 
 
-@kernel
-def root_beyond(trial: Trial, rows: Indices, known: float, step: float, resolution: float) -> float:
-    """The root, given a shift on one side of it and a stride towards it; inf if there is none."""
+@either_way
+def _corrected(trial: Any, rows: Indices, guess: float, margin: float, resolution: float) -> float:
+    """``guess`` if the root is within ``margin`` of it, and otherwise the root."""
+    if attempt(trial, rows, guess + margin, NEAREST)[0] < len(rows):
+        return _root_beyond(trial, rows, guess + margin, margin, resolution, 0.0)
+    if attempt(trial, rows, guess - margin, NEAREST)[0] == len(rows):
+        return _root_beyond(trial, rows, guess - margin, -margin, resolution, 0.0)
+    return guess
+
+
+@either_way
+def _root_beyond(
+    trial: Any, rows: Indices, known: float, step: float, resolution: float, haste: float
+) -> float:
+    """The root, given a shift on one side of it and a stride towards it; inf if there is none.
+
+    A guess is returned untested if its likely error is under the share ``haste`` of the resolution.
+    """
     low, high = (known, np.inf) if step > 0 else (-np.inf, known)
     shifts, logs = (np.nan, np.nan, np.nan), (np.nan, np.nan, np.nan)
-    guess, stride, share, trusted = np.nan, np.nan, 0.5, False
+    guess, stride, doubt, trusted = np.nan, np.nan, np.nan, False
+    failure_cost, growth = 1.0, 2
     while True:
         least = max(resolution, _TOLERANCE * min(abs(low), abs(high)), _TINY)
-        middle = (low + high) / 2
         if high - low <= least:
-            return guess if low <= guess <= high else middle
+            return guess if low <= guess <= high else (low + high) / 2
         if high - low == np.inf:
             if abs(step) > _HUGE:
                 return np.inf
             shift = (low if step > 0 else high) + step
-            step *= 16
+            step, growth = step * growth, min(2 * growth, 16)
         else:
-            if guess <= low:  # It was near, so look just above it first.
-                shift, share = low + share * (high - low), min(4 * share, 0.5)
-            else:
-                shift = guess if trusted or guess < middle else middle
+            shift = _between(low, high, known, failure_cost)
+            aim = guess + max(2 * doubt, 0.0) if doubt == doubt else guess
+            if aim <= low:  # If it was near, look just above it first.
+                shift = min(shift, low + max(3 * (low - guess), (high - low) / 64))
+            elif trusted or aim < shift:
+                shift = aim + least / 4
             shift = min(max(shift, low + least / 2), high - least * 0.875)
-        passed, log = sweep(trial, rows, shift, NEAREST)
+        passed, log = attempt(trial, rows, shift, NEAREST)
         if passed < len(rows):
-            low = shift
+            low, failure_cost = shift, passed / len(rows)
             continue
-        high = shift
+        high, oldest = shift, shifts[0]
         shifts, logs = (shifts[1], shifts[2], shift), (logs[1], logs[2], log)
         distance = _distance(shifts, logs)
-        agreed = abs(high - distance - guess) < distance / 2
+        change = high - distance - guess
         closing_in = abs(high - guess) <= least + stride / 8 and distance < stride / 4
-        trusted = agreed or closing_in
+        trusted = abs(change) < distance / 2 or closing_in
         guess, stride = high - distance, distance
-        share = 1 / 64 if low - guess < (high - low) / 8 else 0.5
+        # How far the root may be above the guess, if errors shrink as ``_distance`` says.
+        doubt = change * (distance / (oldest - high + distance))
+        if trusted and abs(doubt) < haste * least and guess >= low - least:
+            return guess
+
+
+@either_way
+def _between(low: float, high: float, origin: float, failure_cost: float) -> float:
+    """The middle, or lower while the root seems near ``origin`` or a failure costs little."""
+    share = max(math.sqrt(failure_cost) / 2, 1 / 16)
+    if low == origin:
+        share = 1 / 16
+    elif low > origin and high - origin > 4 * (low - origin):
+        share = min(share, 1 / (1 + math.sqrt((high - origin) / (low - origin))))
+    return low + share * (high - low)
 
 
 @kernel
@@ -121,6 +180,8 @@ def _distance(shifts: tuple[float, float, float], logs: tuple[float, float, floa
     stands for all the other eigenvalues. The error shrinks with the product of the three distances.
     """
     near, far = shifts[1] - shifts[2], shifts[0] - shifts[1]
+    if not 1e-12 * far < near < 1e12 * far:
+        return np.nan
     bend = logs[1] - logs[2] - (logs[0] - logs[1]) * (near / far)
     if not 1e-6 < bend < 600:
         return np.nan
@@ -136,34 +197,45 @@ def _distance(shifts: tuple[float, float, float], logs: tuple[float, float, floa
     return near / math.expm1(u)
 
 
-@kernel
-def _prove(trial: Trial, rows: Indices, estimate: float, floor: float) -> tuple[float, float]:
+@either_way
+def _prove(
+    trial: Any, rows: Indices, estimate: float, floor: float, slack: float
+) -> tuple[float, float, float]:
     """Rounding may have misled the last few tests, so step outward until each end is proved."""
-    step = max(2 * _TOLERANCE * max(abs(estimate), abs(floor)), _TINY)
-    above = step
-    if sweep(trial, rows, estimate + step, OVERSTATE)[0] < len(rows):
-        above = step = max(_displacement(trial, rows, estimate, 4096 * step), 1.25 * step)
-        while sweep(trial, rows, estimate + above, OVERSTATE)[0] < len(rows):
-            above *= 1.25
-            if above > _HUGE:
-                return floor, np.inf
-    while estimate - step > floor - _TOLERANCE * abs(floor):
-        if sweep(trial, rows, estimate - step, UNDERSTATE)[0] < len(rows):
-            break
-        step *= 1.25
-    return estimate - step, estimate + above
+    step = max(slack * max(abs(estimate), abs(floor)), _TINY)
+    is_above = attempt(trial, rows, estimate + step, OVERSTATE)[0] == len(rows)
+    if is_above and _is_below(trial, rows, estimate - step, floor):
+        return estimate - step, estimate, estimate + step
+    estimate = _corrected(trial, rows, estimate, step / 2, _TOLERANCE * abs(floor))
+    if estimate == np.inf:
+        return floor, estimate, estimate
+    above = below = max(_displacement(trial, rows, estimate, 4096 * step), 1.25 * step)
+    while attempt(trial, rows, estimate + above, OVERSTATE)[0] < len(rows):
+        above *= 1.25
+        if above > _HUGE:
+            return floor, estimate, np.inf
+    while not _is_below(trial, rows, estimate - below, floor):
+        below *= 1.25
+    return estimate - below, estimate, estimate + above
 
 
-@kernel
-def _displacement(trial: Trial, rows: Indices, root: float, distance: float) -> float:
+@either_way
+def _is_below(trial: Any, rows: Indices, shift: float, floor: float) -> bool:
+    if shift < floor - _TOLERANCE * abs(floor) or shift <= floor == 0 or trial.strayed[0]:
+        return True
+    return bool(attempt(trial, rows, shift, UNDERSTATE)[0] < len(rows))
+
+
+@either_way
+def _displacement(trial: Any, rows: Indices, root: float, distance: float) -> float:
     """About how far overstating moves the root, from the determinants at a distance above it."""
-    passed, overstated = sweep(trial, rows, root + distance, OVERSTATE)
+    passed, overstated = attempt(trial, rows, root + distance, OVERSTATE)
     if passed < len(rows):
         return distance
-    lost = -math.expm1(overstated - sweep(trial, rows, root + distance, NEAREST)[1])
+    lost = -math.expm1(min(overstated - attempt(trial, rows, root + distance, NEAREST)[1], 0.0))
     moved = 1.1 * distance * lost
     # Eigenvalues that nearly tie each add their own share.
-    while moved > 0 and sweep(trial, rows, root + moved / 2, OVERSTATE)[0] == len(rows):
+    while moved > 0 and attempt(trial, rows, root + moved / 2, OVERSTATE)[0] == len(rows):
         moved /= 2
         if moved < distance / 4096:
             break

@@ -1,6 +1,5 @@
 """The sparse system that every solver works on."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,14 +9,15 @@ from scipy import sparse
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError
-from rivernet.numerics.elimination import Shifted, Trial
+from rivernet.numerics.elimination import Shifted
+from rivernet.numerics.frontal_plan import Arrangement, arrange
 from rivernet.numerics.fusion import Fusion, plan_fusion
-from rivernet.numerics.graphs import components
+from rivernet.numerics.graphs import adjacency, components
 from rivernet.numerics.kernel import index, kernel
+from rivernet.numerics.ordering import SiteOrder, order_sites
 from rivernet.numerics.pattern import Pattern, analyse
-
-MAX_PRODUCT_ENTRIES = 50_000_000
-_MAX_LAPS = 100_000
+from rivernet.numerics.product import multiply_out
+from rivernet.numerics.tree import Branches, as_branches, label_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,35 @@ class Structure:
     """By entry, how many its value has been through since it was a flow."""
 
     @cached_property
+    def order(self) -> SiteOrder:
+        return order_sites(self.site, self.row, self.column)
+
+    @cached_property
     def pattern(self) -> Pattern:
-        return analyse(self.row, self.column, self.site)
+        return analyse(self.row, self.column, self.site, self.order)
+
+    @cached_property
+    def branches(self) -> Branches | None:
+        """The pattern as a tree of census states, if it is one."""
+        if not self.census.all() or len(self.site) > len(self.order.rank) or self.order.meshed:
+            return None
+        return as_branches(self.pattern, self.slot_roundings)
+
+    @cached_property
+    def fronts(self) -> Arrangement:
+        return arrange(self.row, self.column, self.site, self.order, np.zeros_like(self.census))
+
+    @cached_property
+    def most_roundings(self) -> int:
+        """In any one place of the matrix, once repeated entries are added."""
+        repeats = adjacency(len(self.site), self.row, self.column).data.max(initial=1) - 1
+        return int(repeats) + (0 if self.roundings is None else int(self.roundings.max(initial=0)))
 
     @cached_property
     def fusion(self) -> "tuple[Fusion, Structure] | None":
         """How to remove the pass-through states that cost nothing to remove, and what is left."""
+        if self.roundings is not None:
+            return None
         passing = ~self.census & (self.pass_through_diagonal == 1)
         plan = plan_fusion(self.row, self.column, self.site, passing)
         if plan is None:
@@ -108,8 +131,10 @@ class System:
 
         Pass-through states that lie on no loop may share one part, the last.
         """
-        structure, present = self.structure, self.values != 0
-        size = len(structure.census)
+        structure, size = self.structure, len(self.structure.census)
+        if (branches := structure.branches) is not None:
+            return label_parts(branches.parent, self.tree_table, structure.pattern.position)
+        present = self.values != 0
         found = components(size, structure.column[present], structure.row[present], strong=True)
         if self._fused is None or structure.fusion is None:
             return found
@@ -122,50 +147,43 @@ class System:
         inside = groups[self.structure.row] == groups[self.structure.column]
         return replace(self, values=self.values * inside)
 
-    def shifted(self) -> Shifted:
-        """The arrays that the kernels take."""
-        return self._with_room_for(complex)
-
-    def trials(self) -> Iterator[Trial]:
-        """The system with plain factors, which are quick; then with wide ones, which never fail."""
-        for kind in (float, complex):
-            yield Trial(self._with_room_for(kind), self.structure.slot_roundings, np.zeros(1, bool))
-
-    def _with_room_for(self, kind: type) -> Shifted:
+    def shifted(self, kind: type = complex) -> Shifted:
+        """The arrays that the kernels take, with room for wide factors, or for plain floats."""
         pattern = self.structure.pattern
         slots = len(pattern.rows.column)
-        values = np.zeros(slots)
-        _add_at(values, pattern.slot, self.values)
-        if not np.isfinite(values).all():
-            raise RivernetError("The model's rates add up past the range of a float. Lower them.")
-        factors, scratch = np.zeros(slots, kind), np.zeros(len(pattern.position), kind)
+        values = self._summed(pattern.slot, slots)
+        factors: Any = np.zeros(slots, kind)
+        scratch: Any = np.zeros(len(pattern.position), kind)
         return Shifted(*pattern.rows, values, *self.structure.diagonal, factors, scratch)
+
+    @cached_property
+    def tree_table(self) -> Floats:
+        """The values as the kernels for a tree take them."""
+        branches = self.structure.branches
+        assert branches is not None
+        return self._summed(branches.cell, 3 * len(branches.parent)).reshape(-1, 3)
+
+    def _summed(self, places: Indices, size: int) -> Floats:
+        totals = np.zeros(size)
+        _add_at(totals, places, self.values)
+        return finite(totals)
 
     def multiplied_out(self) -> Any:
         """``A`` itself, summed over paths through the pass-through states."""
         structure = self.structure
-        size, census = len(structure.census), structure.census
+        size = len(structure.census)
         whole = sparse.csr_array((self.values, (structure.row, structure.column)), (size, size))
         whole.eliminate_zeros()
-        leaving, passing = whole[:, census], whole[:, ~census]
-        to_census, onward = passing[census], passing[~census]
-        terms, under_way = [leaving[census].tocoo()], leaving[~census]
-        entries = 0
-        for step in range(size + _MAX_LAPS):
-            # A path longer than the system goes round a loop, and fades without ever ending.
-            if under_way.nnz == 0 or (step > size and under_way.max() < 1e-20):
-                places = np.concatenate([term.coords for term in terms], axis=1)
-                values = np.concatenate([term.data for term in terms])
-                return sparse.csr_array((values, tuple(places)), terms[0].shape)
-            terms.append((to_census @ under_way).tocoo())
-            under_way = onward @ under_way
-            entries += terms[-1].nnz
-            if entries > MAX_PRODUCT_ENTRIES:
-                raise RivernetError(
-                    f"This model's matrix has more than {MAX_PRODUCT_ENTRIES:,} entries. "
-                    "No analysis needs it: pass the model itself."
-                )
-        raise EndlessPassage
+        matrix = multiply_out(whole, structure.census)
+        if matrix is None:
+            raise EndlessPassage
+        return matrix
+
+
+def finite(sums: Floats) -> Floats:
+    if not np.isfinite(sums).all():
+        raise RivernetError("The model's rates add up past the range of a float. Lower them.")
+    return sums
 
 
 @kernel

@@ -9,17 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices, Mask
-from rivernet.numerics.elimination import (
-    NEAREST,
-    Shifted,
-    eliminate,
-    selected_inverse,
-    solve,
-    solve_transposed,
-    sweep,
-)
+from rivernet.arrays import Floats, Mask
+from rivernet.numerics.elimination import NEAREST, eliminate, selected_inverse
 from rivernet.numerics.graphs import components
+from rivernet.numerics.methods import Method, methods
 from rivernet.numerics.perron import Roots
 from rivernet.numerics.system import EndlessPassage, System
 from rivernet.numerics.wide import WideArray, Wides, dot
@@ -92,16 +85,16 @@ class _TiedVectors(Vectors):
 def perron_vectors(system: System, roots: Roots) -> Vectors:
     reduced = system.reduced
     shift = float(roots.high.max()) or 1e-200
-    shifted, diagonal = _factors_and_diagonal(reduced, shift)
-    position, passing = reduced.structure.pattern.position, ~shifted.census
+    method, diagonal = _factors_and_diagonal(reduced, shift)
+    position, passing = method.position, np.flatnonzero(~method.census)
 
     def iterate(right: Wides, left: Wides, times: int) -> None:
         for _ in range(times):
             right[passing] = left[passing] = 0
-            solve(shifted, right)
-            solve_transposed(shifted, left)
+            method.solve(right, transposed=False)
+            method.solve(left, transposed=True)
 
-    def started_at(rows: Indices | Mask | int) -> tuple[Wides, Wides]:
+    def started_at(rows: Mask | int) -> tuple[Wides, Wides]:
         right, left = np.zeros(len(position), complex), np.zeros(len(position), complex)
         right[rows] = left[rows] = 1
         iterate(right, left, 1)
@@ -118,8 +111,8 @@ def perron_vectors(system: System, roots: Roots) -> Vectors:
             iterate(right, left, 1 if seen < 1 + _SLIGHT_OTHER_WEIGHT else _ITERATIONS - 1)
             return Vectors(system, right[position], left[position])
 
-    parts = reduced.structure.in_elimination_order(reduced.parts)
-    leading = roots.leading[parts] & shifted.census
+    parts = method.by_row(reduced.parts)
+    leading = roots.leading[parts] & method.census
     totals = np.bincount(parts, diagonal)[parts]
     weight = np.divide(diagonal, totals, out=np.zeros(len(parts)), where=leading)
     heaviest = np.zeros(len(roots.high))
@@ -129,19 +122,14 @@ def perron_vectors(system: System, roots: Roots) -> Vectors:
     return _TiedVectors(system, right[position], left[position], weight[position], shift)
 
 
-def _factors_and_diagonal(system: System, shift: float) -> tuple[Shifted, Floats]:
-    """The factors at this shift, and by row their inverse's diagonal at census states, to scale."""
-    rows = np.arange(len(system.structure.census))
-    for trial in system.trials():
-        shifted = trial.system
-        if sweep(trial, rows, shift, NEAREST)[0] < len(rows):
-            raise EndlessPassage
-        if not trial.strayed:
-            diagonal = selected_inverse(shifted)[shifted.diagonal]
-            if np.isfinite(diagonal).all():
+def _factors_and_diagonal(system: System, shift: float) -> tuple[Method, Floats]:
+    """The system eliminated at this shift, and the diagonal of its inverse."""
+    for method in methods(system):
+        passed = method.passes(shift)
+        if method.can_solve:
+            if not passed:
+                raise EndlessPassage
+            diagonal = method.inverse_diagonal()
+            if np.isfinite(diagonal.sum()):
                 break
-    diagonal *= shifted.census
-    if diagonal.dtype == complex:
-        wide = WideArray.of(diagonal)
-        diagonal = (wide / wide.total()).floats()
-    return shifted, diagonal
+    return method, diagonal

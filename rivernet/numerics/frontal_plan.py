@@ -1,0 +1,186 @@
+"""Group states into fronts: dense blocks, each eliminated as a whole (Duff and Reid 1983).
+
+A front's boundary is the later states that its own are linked with, directly or through earlier
+fronts. Eliminating it leaves a dense update on that boundary, which goes to its parent front.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rivernet.arrays import Indices
+from rivernet.numerics.graphs import grouped
+from rivernet.numerics.kernel import kernel
+from rivernet.numerics.memory import require_memory
+from rivernet.numerics.ordering import SiteOrder
+from rivernet.numerics.pattern import FEWER_LINKS, sort_short
+
+_FRONT_STATES = 64
+"""Sites of a mesh are merged up to this many states, where matrix products are efficient."""
+
+
+class Fronts(NamedTuple):
+    """States are numbered in elimination order. Each ``..._start`` has a final end."""
+
+    own_start: Indices
+    boundary_start: Indices
+    boundary: Indices
+    in_parent: Indices
+    """For each state of a boundary, its place in the parent: own states first, then boundary."""
+    first_child: Indices
+    next_sibling: Indices
+    """Both are -1 for none."""
+    entry_start: Indices
+    cell: Indices
+    """Each entry's place in its front's square of own and boundary states."""
+    factor_start: Indices
+    update_at: Indices
+    """Where each front's update waits for its parent."""
+
+
+class Arrangement(NamedTuple):
+    fronts: Fronts
+    position: Indices
+    """Each state's place in the elimination order."""
+    entries: Indices
+    """The entries off the diagonal and within a group, front by front."""
+    widest: int
+    update_room: int
+
+
+def arrange(
+    row: Indices, column: Indices, site: Indices, order: SiteOrder, groups: Indices
+) -> Arrangement:
+    """The fronts of each group of states by itself, one group after another."""
+    turn = rank = order.rank[site]
+    if order.meshed:
+        # A state with no link to another site would only fatten a large front, so it goes before.
+        linked, apart = np.zeros(len(site), bool), site[row] != site[column]
+        linked[row[apart]] = linked[column[apart]] = True
+        last = _merge(order.parent, np.bincount(rank[linked], minlength=len(order.parent)))
+        turn = np.where(linked, 2 * last[rank] + 1, 2 * rank)
+    key = groups.astype(np.int64) * 2 * len(order.parent) + turn
+    states = np.argsort(key, kind="stable")
+    position = np.empty(len(site), np.int32)
+    position[states] = np.arange(len(site))
+    own_start = np.r_[0, np.flatnonzero(np.diff(key[states])) + 1, len(site)]
+    front_of = np.repeat(np.arange(len(own_start) - 1, dtype=np.int32), np.diff(own_start))
+
+    entries = np.flatnonzero((row != column) & (groups[row] == groups[column]))
+    row, column = position[row[entries]], position[column[entries]]
+    by_front, entry_start = grouped(front_of[np.minimum(row, column)])
+    entry_start = np.pad(entry_start, (0, len(own_start) - len(entry_start)), "edge")
+    row, column = row[by_front], column[by_front]
+    boundary_start, boundary, first_child, next_sibling = _boundaries(
+        own_start, front_of, entry_start, row, column
+    )
+    family = first_child, next_sibling
+    own, outer = np.diff(own_start), np.diff(boundary_start)
+    factor_start = np.r_[0, np.cumsum(own * (own + 2 * outer))]
+    update_at, update_room = _stack(outer, *family)
+    widest = int((own + outer).max())
+    needed = 8.0 * (factor_start[-1] + update_room + 4 * widest**2)
+    require_memory(needed, "Solving this model", FEWER_LINKS)
+    places = own_start, boundary_start, boundary
+    in_parent, cell = _places(*places, *family, entry_start, row, column)
+    fronts = Fronts(*places, in_parent, *family, entry_start, cell, factor_start, update_at)
+    return Arrangement(fronts, position, entries[by_front], widest, update_room)
+
+
+@kernel
+def _merge(parent: Indices, states: Indices) -> Indices:
+    """For each rank, the last rank of its front."""
+    last = np.arange(len(parent))
+    for own in range(len(parent)):
+        if parent[own] < len(parent) and states[own] + states[parent[own]] <= _FRONT_STATES:
+            states[parent[own]] += states[own]
+            last[own] = parent[own]
+    for own in range(len(parent) - 1, -1, -1):
+        last[own] = last[last[own]]
+    return last
+
+
+@kernel
+def _boundaries(
+    own_start: Indices, front_of: Indices, entry_start: Indices, row: Indices, column: Indices
+) -> tuple[Indices, Indices, Indices, Indices]:
+    count = len(own_start) - 1
+    start = np.zeros(count + 1, np.int64)
+    boundary = np.empty(2 * len(front_of), np.int32)
+    first_child, next_sibling = np.full(count, -1, np.int32), np.full(count, -1, np.int32)
+    seen_in = np.full(len(front_of), -1, np.int32)
+    for front in range(count):
+        end, beyond = start[front], own_start[front + 1]
+        if end + len(front_of) > len(boundary):
+            boundary = np.concatenate((boundary, boundary))
+        for entry in range(entry_start[front], entry_start[front + 1]):
+            state = max(row[entry], column[entry])
+            if state >= beyond and seen_in[state] != front:
+                seen_in[state], boundary[end] = front, state
+                end += 1
+        child = first_child[front]
+        while child >= 0:
+            for state in boundary[start[child] : start[child + 1]]:
+                if state >= beyond and seen_in[state] != front:
+                    seen_in[state], boundary[end] = front, state
+                    end += 1
+            child = next_sibling[child]
+        start[front + 1] = end
+        if end > start[front]:
+            sort_short(boundary[start[front] : end])
+            parent = front_of[boundary[start[front]]]
+            next_sibling[front], first_child[parent] = first_child[parent], front
+    return start, boundary[: start[count]].copy(), first_child, next_sibling
+
+
+@kernel
+def _stack(outer: Indices, first_child: Indices, next_sibling: Indices) -> tuple[Indices, int]:
+    """Put each update just after the last one that is still waiting. Also gives the room needed."""
+    at, waiting = np.zeros(len(outer), np.int64), np.empty(len(outer), np.int64)
+    used = np.zeros(len(outer), np.bool_)
+    depth = room = 0
+    for front in range(len(outer)):
+        child = first_child[front]
+        while child >= 0:
+            used[child] = True
+            child = next_sibling[child]
+        while depth and used[waiting[depth - 1]]:
+            depth -= 1
+        if depth:
+            at[front] = at[waiting[depth - 1]] + outer[waiting[depth - 1]] ** 2
+        if outer[front]:
+            waiting[depth] = front
+            depth += 1
+        room = max(room, at[front] + outer[front] ** 2)
+    return at, room
+
+
+@kernel
+def _places(
+    own_start: Indices,
+    start: Indices,
+    boundary: Indices,
+    first_child: Indices,
+    next_sibling: Indices,
+    entry_start: Indices,
+    row: Indices,
+    column: Indices,
+) -> tuple[Indices, Indices]:
+    in_parent, cell = np.empty(len(boundary), np.uint32), np.empty(len(row), np.int64)
+    place = np.empty(own_start[-1], np.int64)
+    for front in range(len(first_child)):
+        size = 0
+        for state in range(own_start[front], own_start[front + 1]):
+            place[state] = size
+            size += 1
+        for state in boundary[start[front] : start[front + 1]]:
+            place[state] = size
+            size += 1
+        for entry in range(entry_start[front], entry_start[front + 1]):
+            cell[entry] = place[row[entry]] * size + place[column[entry]]
+        child = first_child[front]
+        while child >= 0:
+            for at in range(start[child], start[child + 1]):
+                in_parent[at] = place[boundary[at]]
+            child = next_sibling[child]
+    return in_parent, cell

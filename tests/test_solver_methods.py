@@ -1,0 +1,156 @@
+"""Each way of eliminating, on the rivers that call for it."""
+
+import mpmath
+import networkx as nx
+import numpy as np
+import pytest
+
+import rivernet as rn
+from rivernet import layers
+from rivernet.model.models import compiled
+from rivernet.numerics import search
+from rivernet.numerics.elimination import OVERSTATE, UNDERSTATE
+from rivernet.numerics.methods import methods
+from rivers import chain, random_river
+
+CYCLE = layers.LifeCycle(
+    births={("adult", "young"): "quality"},
+    transitions={("young", "adult"): 0.4, ("adult", "adult"): 0.6},
+)
+RATES = layers.LifeCycle({("adult", "young"): "quality"}, {("young", "adult"): 2}, {"adult": 0.3})
+ONE_STAGE = [layers.Growth("quality", 0.5), layers.Hop(0.4, 0.1, "drift")]
+LIVES = {
+    "one stage": ONE_STAGE,
+    "moving first": ONE_STAGE[::-1],
+    "journeys": [CYCLE, layers.Journey(0.4, 0.3, 2, "drift")],
+    "months": [CYCLE, layers.Hop(0.3, 0.1, "drift")] * 9,
+}
+every_life = pytest.mark.parametrize("life", LIVES.values(), ids=LIVES)
+
+
+def scattered(seed, size):
+    """Reaches over a square, one to a square kilometre."""
+    river = random_river(seed, size, blocked=0.2, barriers=0.1)
+    for name in ("x_km", "y_km"):
+        places = np.random.default_rng([seed, ord(name[0])]).uniform(0, size**0.5, size)
+        nx.set_node_attributes(river, dict(enumerate(places)), name)
+    return river
+
+
+def assert_solved(model):
+    """A positive vector whose every component grows by one factor proves that factor the rate."""
+    result, matrix = rn.growth(model), model.matrix().tocoo()
+    assert not result.tied
+    scale = max(abs(result.rate), abs(matrix.diagonal()).max())
+    assert result.bounds[1] - result.bounds[0] < 1e-12 * scale
+    for series, (row, column) in (
+        (result.log_distribution, matrix.coords),
+        (result.log_reproductive_value, matrix.coords[::-1]),
+    ):
+        logs = series.to_numpy()
+        held = np.isfinite(logs)
+        fed = held[column] & (matrix.data != 0)
+        assert held[row[fed]].all()
+        terms = matrix.data[fed] * np.exp(logs[column[fed]] - logs[row[fed]])
+        factors = np.bincount(row[fed], terms, len(logs))[held]
+        np.testing.assert_allclose(factors, result.rate, rtol=0, atol=1e-10 * scale)
+    return result
+
+
+def exceeds_exactly(system, shift):
+    """The pivot test on the flows themselves, to 60 digits."""
+    structure = system.structure
+    with mpmath.workdps(60):
+        rows = [{at: mpmath.mpf(shift if own else 1)} for at, own in enumerate(structure.census)]
+        for row, column, value in zip(structure.row, structure.column, system.values, strict=True):
+            rows[row][column] = rows[row].get(column, 0) - mpmath.mpf(value)
+        while rows:
+            last = rows.pop()
+            pivot = last.pop(len(rows))
+            if pivot <= 0:
+                return False
+            for row in rows:
+                if share := row.pop(len(rows), 0) / pivot:
+                    for column, value in last.items():
+                        row[column] = row.get(column, 0) - share * value
+    return True
+
+
+@every_life
+@pytest.mark.parametrize("seed", range(3))
+def test_padded_tests_never_prove_a_falsehood(life, seed):
+    """At the very last float where a padded test gives its proof, the exact test agrees."""
+    system = compiled(rn.DiscreteModel(random_river(seed, 4, braids=0, outlets=1), life)).system
+    for method in methods(system.reduced):
+        steps, _ = method.steps()
+        for rounding in (OVERSTATE, UNDERSTATE):
+            low, high = 1e-3, 1e3
+            while low < (middle := (low + high) / 2) < high:
+                passed, _ = search.attempt(method.trial, steps, middle, rounding)
+                low, high = (low, middle) if passed == len(steps) else (middle, high)
+            assert not method.strayed
+            if rounding == OVERSTATE:
+                assert exceeds_exactly(system, high)
+            else:
+                assert not exceeds_exactly(system, low)
+
+
+@every_life
+@pytest.mark.parametrize(("braids", "blocked"), [(0, 0), (0, 0.1), (8, 0.1)])
+def test_rivers_large_enough_to_be_solved_patch_by_patch(life, braids, blocked):
+    river = random_river(braids, 700, braids=braids, outlets=1, blocked=blocked, barriers=0.1)
+    assert_solved(rn.DiscreteModel(river, life))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_travel_over_land(seed):
+    river, flight = scattered(seed, 400), layers.Overland(0.3, 0.4, "young", cutoff_error=1e-3)
+    for model in (
+        rn.ContinuousModel(river, [RATES, layers.Hop(3, 1, "drift"), flight]),
+        rn.DiscreteModel(river, [CYCLE, layers.Hop(0.3, 0.1, "drift"), flight]),
+    ):
+        assert compiled(model).system.reduced.structure.order.meshed
+        assert_solved(model)
+
+
+def test_a_mesh_whose_vectors_pass_the_range_of_a_float():
+    flight = layers.Overland(1e-40, 0.3, cutoff_error=1e-3)
+    model = rn.DiscreteModel(scattered(0, 400), [layers.Growth("quality", 0.5), flight])
+    assert compiled(model).system.reduced.structure.order.meshed
+    assert assert_solved(model).log_distribution.replace(-np.inf, 0).min() < -400
+
+
+def test_months_on_a_long_braid_under_drift():
+    river = chain(500, quality=1.0)
+    nx.add_path(river, [498, *range(1000, 1500), 1])
+    nx.set_node_attributes(river, dict.fromkeys(range(1000, 1500), 0.9), "quality")
+    assert_solved(rn.DiscreteModel(river, [CYCLE, layers.Hop(0.5, 0.01, "drift")] * 9))
+
+
+@every_life
+def test_the_gradient_by_fused_entries_is_the_slope_of_the_rate(life):
+    def rate(change):
+        varied = river.copy()
+        for reach in varied:
+            varied.nodes[reach]["quality"] += change * weights[reach]
+        return rn.growth(rn.DiscreteModel(varied, life)).rate
+
+    river, weights = random_river(2, 20), np.random.default_rng(0).normal(size=20)
+    slope = rn.sensitivity(rn.DiscreteModel(river, life), "quality") @ weights
+    assert slope == pytest.approx((rate(1e-6) - rate(-1e-6)) / 2e-6, rel=1e-6)
+
+
+def test_ties_are_seen_through_dense_blocks():
+    river = nx.disjoint_union(chain(5, quality=1.0), chain(5, quality=1.0))
+    result = rn.growth(rn.DiscreteModel(river, LIVES["months"]))
+    assert result.tied
+    assert result.contribution.iloc[:10].sum() == pytest.approx(0.5)
+
+
+def test_thousands_of_fragments_each_have_their_own_rate():
+    quality = np.random.default_rng(0).uniform(0.2, 1.5, 1200)
+    river = nx.DiGraph((2 * pair + 1, 2 * pair) for pair in range(1200))
+    nx.set_node_attributes(river, dict(enumerate(np.repeat(quality, 2))), "quality")
+    found = rn.fragment_growth(rn.DiscreteModel(river, [ONE_STAGE[0], layers.Hop(0.4, 0.1)]))
+    rates = found.table.rate[found.of_reach[list(range(0, 2400, 2))]]
+    np.testing.assert_allclose(rates, quality + 0.5, rtol=1e-14)
