@@ -154,3 +154,20 @@ def test_thousands_of_fragments_each_have_their_own_rate():
     found = rn.fragment_growth(rn.DiscreteModel(river, [ONE_STAGE[0], layers.Hop(0.4, 0.1)]))
     rates = found.table.rate[found.of_reach[list(range(0, 2400, 2))]]
     np.testing.assert_allclose(rates, quality + 0.5, rtol=1e-14)
+
+
+def test_refusals_give_the_estimate_and_the_way_round(monkeypatch):
+    journeys = rn.DiscreteModel(chain(1000), [layers.Journey(0.2, 0.2, 5)])
+    flight = layers.Overland(0.3, 0.4, cutoff_error=1e-3)
+    mesh = rn.DiscreteModel(scattered(0, 400), [ONE_STAGE[0], flight])
+    assert journeys.matrix().nnz == 1_000_000
+    monkeypatch.setenv("RIVERNET_MEMORY_GB", "0.0001")
+    with pytest.raises(rn.RivernetError, match=r"about 1,000,000 entries.* 60 MB.* model itself"):
+        journeys.matrix()
+    with pytest.raises(rn.RivernetError, match=r"about [\d.]+ MB.* 0.1 MB.* fewer reaches"):
+        rn.growth(mesh)
+    monkeypatch.setenv("RIVERNET_MEMORY_GB", "plenty")
+    with pytest.raises(rn.RivernetError, match="RIVERNET_MEMORY_GB is 'plenty'"):
+        journeys.matrix()
+    monkeypatch.delenv("RIVERNET_MEMORY_GB")
+    assert rn.growth(mesh).rate > 0

@@ -7,6 +7,8 @@ import numpy as np
 
 from rivernet.analysis.growth import growth
 from rivernet.layers import FlowLayer
+from rivernet.layers.positions import POSITIONS
+from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.network.cutting import cut_into, piece_counts
 from rivernet.species.loading import Species
@@ -32,7 +34,7 @@ def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
     """Halve the pieces until that moves the growth rate by under ``SETTLED``."""
     uncut = species.model(river)  # Any fault is then named under the user's own ids.
     inner = compiled(uncut)
-    counts_reaches = any(isinstance(x, FlowLayer) and x.counts_reaches for x in species.layers)
+    counts_reaches = _counts_reaches(inner)
     if inner.scale_km is None or counts_reaches:
         return Resolved(uncut, counts_reaches)
     keep = [name for on, name in inner.inputs.read if on == "reach"]
@@ -52,6 +54,15 @@ def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
             break
         model, piece_km = finer, piece_km / 2
     return Resolved(model, False, piece_km, change)
+
+
+def _counts_reaches(inner: Compiled) -> bool:
+    """Whether a layer moves reach by reach, or reads a level that cutting would change."""
+    layers = [member.layer for member in inner.schedule.members]
+    positions = {name for on, name in inner.inputs.read if on == "reach" and name in POSITIONS}
+    given = {*inner.river.names("reach"), *inner.assume, *inner.inputs.fields}
+    moves = any(isinstance(layer, FlowLayer) and layer.counts_reaches for layer in layers)
+    return moves or bool(positions - given)
 
 
 def _relative_change(model: Model, finer: Model) -> float:

@@ -18,9 +18,6 @@ from rivernet.numerics.search import Habits, attempt
 from rivernet.numerics.system import System, finite
 from rivernet.numerics.wide import WideArray, Wides
 
-_DENSE_SITE = 16
-"""From this many states a site, dense blocks are quicker than sparse rows."""
-
 
 class Method(ABC):
     """Arrays are by row: the states in this method's order."""
@@ -75,7 +72,7 @@ def methods(system: System, parts: Indices | None = None) -> Iterator[Method]:
     structure = system.structure
     if structure.branches is not None and tree.links_are_plain(system.tree_table):
         yield _Tree(system)
-    if structure.order.meshed or len(structure.site) >= _DENSE_SITE * len(structure.order.rank):
+    if structure.in_blocks:
         yield _Frontal(system, parts)
     if parts is not None:
         system = system.within(parts)

@@ -19,6 +19,9 @@ from rivernet.numerics.pattern import Pattern, analyse
 from rivernet.numerics.product import multiply_out
 from rivernet.numerics.tree import Branches, as_branches, label_parts
 
+_DENSE_SITE = 16
+"""States."""
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -48,6 +51,11 @@ class Structure:
         if not self.census.all() or len(self.site) > len(self.order.rank) or self.order.meshed:
             return None
         return as_branches(self.pattern, self.slot_roundings)
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether the factors' rows are long enough for dense blocks to be quicker."""
+        return self.order.meshed or len(self.site) >= _DENSE_SITE * len(self.order.rank)
 
     @cached_property
     def fronts(self) -> Arrangement:
@@ -88,6 +96,12 @@ class Structure:
             np.maximum.at(most, slot, self.roundings.astype(np.int32))
             roundings += most
         return roundings
+
+    def prepare(self) -> None:
+        """Do now the work that every solve shares, short of any that could be refused."""
+        left = self.fusion[1] if self.fusion else self
+        if not left.order.meshed and left.branches is None:
+            _ = left.fronts if left.in_blocks else left.slot_roundings
 
     def in_elimination_order(self, by_state: Any) -> Any:
         ordered = np.empty(len(self.census), np.asarray(by_state).dtype)

@@ -1,0 +1,41 @@
+"""Kernels are compiled once, wherever rivernet is installed."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rivernet
+
+PROGRAM = """
+from rivernet.numerics import elimination
+assert elimination.__file__.startswith({install!r})
+elimination.padding(1, 1.0)
+print("loaded" if elimination.padding.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME names the user's cache")
+def test_a_read_only_install_caches_in_the_users_folder(tmp_path):
+    def run(cache):
+        environment = {name: v for name, v in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+        environment |= {"PYTHONPATH": str(install), "XDG_CACHE_HOME": str(cache)}
+        command = [sys.executable, "-c", PROGRAM.format(install=str(install))]
+        return subprocess.check_output(command, env=environment, cwd=tmp_path, text=True).strip()
+
+    install = tmp_path / "install"
+    numerics = install / "rivernet" / "numerics"
+    source = Path(rivernet.__file__).parent
+    shutil.copytree(source, install / "rivernet", ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in the folder's place stops the superuser too, as permissions would not.
+    blocked = numerics / "__pycache__"
+    blocked.touch()
+    assert [run(tmp_path / "cache"), run(tmp_path / "cache")] == ["compiled", "loaded"]
+    assert run(blocked) == "compiled"
+
+    with (numerics / "wide.py").open("a") as called:
+        called.write("# Edited.\n")
+    assert run(tmp_path / "cache") == "compiled"
