@@ -11,21 +11,39 @@ ORIGIN = np.array([500_000, 4_000_000])
 FORK = [[(-3000, 8000), (0, 4000)], [(3000, 8000), (0, 4000)], [(0, 4000), (0, 0)]]
 
 
-def _write(path, shapes, crs, columns):
-    shapes = [shapely.transform(shape, lambda xy: xy + ORIGIN) for shape in shapes]
-    gpd.GeoDataFrame(columns, geometry=shapes, crs=UTM).to_crs(crs).to_file(path)
-    return path
+def frame(shapes=FORK, crs=UTM, **columns):
+    """A list is a line and a tuple a point."""
+    kinds = {list: shapely.LineString, tuple: shapely.Point}
+    shapes = gpd.GeoSeries([kinds.get(type(s), lambda shape: shape)(s) for s in shapes], crs=UTM)
+    return gpd.GeoDataFrame(columns, geometry=shapes.translate(*ORIGIN)).to_crs(crs)
 
 
 def write_lines(path, lines=FORK, crs=UTM, **columns):
-    shapes = [shapely.LineString(line) if isinstance(line, list) else line for line in lines]
-    return _write(path, shapes, crs, columns)
+    frame(lines, crs, **columns).to_file(path)
+    return path
 
 
 def write_points(path, points, crs=UTM, **columns):
-    return _write(path, shapely.points(points), crs, columns)
+    return write_lines(path, shapely.points(points), crs, **columns)
 
 
 def write_text(path, text, encoding="utf-8"):
     path.write_bytes(text.encode(encoding))
     return path
+
+
+def found(river, kind):
+    """The reaches named by each finding of this kind."""
+    return [finding["reaches"] for finding in river.graph["findings"] if finding["kind"] == kind]
+
+
+def outlets(river):
+    return [reach for reach, degree in river.out_degree if not degree]
+
+
+def km(river):
+    return sum(length for _, length in river.nodes(data="length_km"))
+
+
+def barriers(river):
+    return {link["barrier"]: link for *_, link in river.edges(data=True) if "barrier" in link}

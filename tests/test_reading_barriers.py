@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import rivernet as rn
-from gis import FORK, UTM, write_lines, write_points, write_text
+from gis import FORK, UTM, barriers, write_lines, write_points, write_text
 
 quiet = pytest.mark.filterwarnings("ignore::rivernet.RivernetWarning")
 
@@ -13,10 +13,6 @@ quiet = pytest.mark.filterwarnings("ignore::rivernet.RivernetWarning")
 @pytest.fixture
 def fork(tmp_path):
     return write_lines(tmp_path / "r.gpkg", id=["west", "east", "trunk"], length_km=[5, 5, 4])
-
-
-def barriers(river):
-    return {link["barrier"]: link for *_, link in river.edges(data=True) if "barrier" in link}
 
 
 def km_above(river, barrier):

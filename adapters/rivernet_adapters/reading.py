@@ -16,7 +16,7 @@ from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
 from rivernet.network.measures import check_choice
 from rivernet.network.remarks import Remarks, copied, middle
 from rivernet.network.snapshot import Snapshot
-from rivernet.plugins import registered
+from rivernet.plugins import recognising
 from rivernet.text_files import check_encoding
 from rivernet_adapters import basins
 from rivernet_adapters.barriers.inventories import read_inventory
@@ -190,11 +190,10 @@ def _river(given: Given | nx.DiGraph, options: Options) -> nx.DiGraph:
     if isinstance(given, pd.DataFrame):
         return read_table(given, options)
     path = local_file(given)
-    for kind in registered("readers").values():
-        reader: Reader = kind()
-        if reader.recognises(path):
-            return reader.read(path, options)
-    raise RivernetError(f"Cannot read a river from {path.name}. Give {KINDS}, or GraphML.")
+    reader: Reader | None = recognising("readers", path)
+    if reader is None:
+        raise RivernetError(f"Cannot read a river from {path.name}. Give {KINDS}, or GraphML.")
+    return reader.read(path, options)
 
 
 def _check_reaches(river: nx.DiGraph) -> None:

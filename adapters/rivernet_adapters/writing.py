@@ -7,7 +7,7 @@ from typing import Protocol
 import networkx as nx
 
 from rivernet.errors import RivernetError
-from rivernet.plugins import registered
+from rivernet.plugins import recognising
 from rivernet_adapters.formats.guards import refuse_remote
 from rivernet_adapters.formats.staging import staged
 
@@ -51,11 +51,10 @@ def writer_for(name: str | os.PathLike[str], overwrite: bool) -> Writer:
         raise RivernetError(
             f"{path} exists. Give another name, or --overwrite to replace all of it."
         )
-    for kind in registered("writers").values():
-        writer: Writer = kind()
-        if writer.recognises(path):
-            return writer
-    raise RivernetError(
-        f"Cannot save a river as {path.name}. End its name in .gpkg, .parquet, .shp, .csv or "
-        ".graphml."
-    )
+    writer: Writer | None = recognising("writers", path)
+    if writer is None:
+        raise RivernetError(
+            f"Cannot save a river as {path.name}. End its name in .gpkg, .parquet, .shp, .csv or "
+            ".graphml."
+        )
+    return writer

@@ -44,13 +44,20 @@ def turn_as_a_whole(drawing: Drawing, clues: Clues, options: Options, remarks: R
         usual[:] = drawing.flipped[:] = True
         remarks.notes.append("All lines were reversed, as they are drawn upstream.")
     elif way == "auto" and options.repair != "none":
-        if rise is not None and abs(np.sign(rise).sum()) > len(rise) / 2:
+        if rise is not None and _shows_slope(clues):
             usual[:] = drawing.flipped[:] = np.sign(rise).sum() > 0
             if usual.any():
                 remarks.notes.append("All lines were reversed, as their elevations rise.")
         else:
             usual[:] = orientation.settle_convention(drawing, remarks)
     return usual
+
+
+def _shows_slope(clues: Clues) -> bool:
+    """Whether most lines rise, or most fall."""
+    if clues.heights is None:
+        return False
+    return bool(abs(np.nansum(np.sign(np.diff(clues.heights)))) > len(clues.heights) / 2)
 
 
 def turn_singly(
@@ -60,6 +67,8 @@ def turn_singly(
     stated = options.direction in ("downstream", "upstream")
     by_product = options.direction == "auto" and clues.drawn and options.repair != "full"
     guess = not stated and not by_product and options.repair != "none"
+    if guess and options.direction == "auto" and not _shows_slope(clues):
+        orientation.turn_forks(drawing)
     given = _given_outlets(drawing, options)
     for junction in orientation.drain(drawing, given, _lowness(drawing, clues), guess).tolist():
         name = drawing.name(drawing.line_at(junction))

@@ -13,6 +13,7 @@ from rivernet.errors import count
 from rivernet.network.drainage import parts
 from rivernet.network.remarks import Remarks
 from rivernet_adapters.repair.drawing import Drawing
+from rivernet_adapters.repair.gaps import NEAR_MISS_M, find_gaps
 
 _ANGLE_WEIGHT = 1.5
 """A clear fork outweighs the way one line was drawn."""
@@ -31,12 +32,20 @@ def settle_convention(drawing: Drawing, remarks: Remarks) -> bool:
         )
         remarks.warnings.append(message)
         remarks.found("drawn upstream", "mended", message)
-    sources, mouths, confluences, _ = _census(drawing)
-    if (mouths > sources).any():
-        part = drawing.part[drawing.flow()[0]]
-        forks = (confluences == 0) & (np.bincount(part, _angle_evidence(drawing)) < 0)
-        drawing.flipped ^= ((mouths >= 2 * sources + 2) | ((mouths > sources) & forks))[part]
+    sources, mouths, _, _ = _census(drawing)
+    drawing.flipped ^= (mouths >= 2 * sources + 2)[drawing.part[drawing.flow()[0]]]
     return bool(whole)
+
+
+def turn_forks(drawing: Drawing) -> None:
+    """Reverse the small parts that only ever divide, unless a branch all but rejoins."""
+    sources, mouths, confluences, _ = _census(drawing)
+    forks = (confluences == 0) & (mouths > sources)
+    if forks.any():
+        part = drawing.part[drawing.flow()[0]]
+        for gap in find_gaps(drawing, NEAR_MISS_M):
+            forks[part[gap.line]] &= drawing.part[gap.junction] != part[gap.line]
+        drawing.flipped ^= (forks & (np.bincount(part, _angle_evidence(drawing)) < 0))[part]
 
 
 def _census(drawing: Drawing) -> Indices:
@@ -88,7 +97,10 @@ def drain(drawing: Drawing, given: Indices, lowness: Floats | None, guess: bool)
         muddled = free & (faults >= 4) & (share > 0.12)
         trust = np.where(muddled, np.maximum(0.1, 1 - 4 * share), 1)
         has_mouth = np.bincount(part, sink & (entering == 1)) > 0
-        candidate = sink | ((entering + leaving == 1) & (muddled | ~has_mouth)[part])
+        start, end = drawing.flow()
+        suspect = (muddled | ~has_mouth)[part]
+        suspect[start[sink[end]]] = True  # The last line of all may be the reversed one.
+        candidate = sink | ((entering + leaving == 1) & suspect)
         at = np.flatnonzero(candidate & free[part])
         keys = [_fall(drawing, trust)[at], *([] if lowness is None else [lowness[at]]), part[at]]
         at = at[np.lexsort(keys)][::-1]
