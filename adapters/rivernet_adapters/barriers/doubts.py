@@ -165,7 +165,7 @@ def _mistakes(points: Floats, stated: Any, lines: Lines) -> Iterator[tuple[str, 
     if on_earth(points).any() or on_earth(swapped).any():
         systems[WGS84] = "degrees"
     own = ":".join(crs.to_authority() or ()) or "with the river's system"
-    for code, name in {own: "the river's own system", **systems}.items():
+    for code, name in {**systems, own: "the river's own system"}.items():
         system = crs if code == own else code
         remedy = f"Give --barrier-crs {code}"
         yield f"their coordinates were in {name}. {remedy}", points, system, False
