@@ -28,7 +28,9 @@ TIE = 1e-10
 _OVERHEAD = 10_000
 _BRIEF_WORK = 5_000_000
 _LONG_WORK = 500_000_000
-_FEWEST_SOLVES = 10
+_FEWEST_SOLVES = 2
+# How many arithmetic operations, repeated for each trial shift, cost as much as one entry.
+_SOLVE_OPERATIONS, _SWEEP_OPERATIONS = 20, 50
 
 
 class Gains(NamedTuple):
@@ -57,7 +59,8 @@ class Trials:
             raise RivernetError(f"max_solves is {max_solves!r}. Give a whole number, 0 or more.")
         self.candidates, self.inner, self.progress = candidates, candidates.inner, progress
         self._max_solves = max_solves
-        self._work = len(self.inner.system.values) + _OVERHEAD
+        rows = np.diff(self.inner.system.reduced.structure.pattern.rows.start).astype(float)
+        self._work = len(self.inner.system.values) + int(rows @ rows) // _SOLVE_OPERATIONS + _OVERHEAD
 
     def solves(self, cost: int = 1) -> int:
         """How many candidates may be solved singly, each at the cost of so many growth rates."""
@@ -88,7 +91,7 @@ class Trials:
     def solve(self, gain: Callable[[Compiled], float], chosen: Indices, known: Gains) -> Gains:
         """``known``, but for the chosen candidates, whose gains come from whole models."""
         values, exact = known.values.copy(), known.exact.copy()
-        for candidate in self.progress(chosen.tolist()):
+        for candidate in self.progress(chosen.tolist()) if len(chosen) else ():
             values[candidate], exact[candidate] = gain(self.candidates.applied(candidate)), True
         return Gains(values, exact)
 
@@ -103,10 +106,13 @@ class Trials:
 
     def growth(self) -> Gains:
         """Each new growth rate less the old."""
-        if not self.few and (swept := self._swept(self.sweep, self.progress)) is not None:
-            for candidate in self._largest(swept):
-                swept[candidate] = self._growth_gain(self.candidates.applied(candidate))
-            return Gains(swept, np.ones(len(swept), bool))
+        if not self.few:
+            with _counting(self.progress, self.candidates.count) as done:
+                swept = self._swept(self.sweep, done)
+            if swept is not None:
+                for candidate in self._largest(swept):
+                    swept[candidate] = self._growth_gain(self.candidates.applied(candidate))
+                return Gains(swept, np.ones(len(swept), bool))
         return self.solve_leading(self._growth_gain, self._screened_growth)
 
     @cached_property
@@ -123,19 +129,19 @@ class Trials:
 
     def _sweep_of(self, changes: Changes | None) -> SharedSweep | None:
         fronts = None if changes is None else make_fronts(self.inner.system, changes)
-        return None if fronts is None else SharedSweep(fronts)
+        if fronts is None:
+            return None
+        singly = min(self.candidates.count * self._work, _LONG_WORK)
+        return SharedSweep(fronts) if fronts.work <= _SWEEP_OPERATIONS * singly else None
 
-    def _swept(self, sweep: SharedSweep | None, progress: Progress) -> Floats | None:
+    def _swept(self, sweep: SharedSweep | None, done: Callable[[int], None]) -> Floats | None:
         if sweep is None:
             return None
-        system = self.inner.system
+        structure, values = self.inner.system.structure, self.inner.system.values
         # Rates by the second are all far below 1, and their changes are no less real.
-        unit = min(
-            1.0, np.abs(system.values[system.structure.census[system.structure.column]]).max()
-        )
-        negligible = max(TIE / 2 * (unit or 1), self._resolution)
-        with suppress(OutOfRange), _counting(progress, self.candidates.count) as done:
-            return root_changes(sweep, self.rate, negligible, done)
+        unit = min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1
+        with suppress(OutOfRange):
+            return root_changes(sweep, self.rate, max(TIE / 2 * unit, self._resolution), done)
         return None
 
     def _largest(self, gains: Floats) -> Indices:
@@ -152,7 +158,8 @@ class Trials:
             estimates = np.where(estimates < 0, falls, estimates)
         if self.changes is None:
             # No derivative foresees that a place far from the best one will overtake it.
-            nearby = self._swept(self._sweep_of(nearest_changes(self.candidates)), iter)
+            with _counting(self.progress, self.candidates.count) as done:
+                nearby = self._swept(self._sweep_of(nearest_changes(self.candidates)), done)
             if nearby is not None:
                 estimates = np.where(nearby > np.abs(estimates), nearby, estimates)
         return estimates

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from rivernet.analysis.abundance_gains import abundance_gains
 from rivernet.analysis.connectivity import KINDS, Connectivity, IndexOptions
 from rivernet.analysis.gains import TIE as TIE
 from rivernet.analysis.gains import Gains, Trials, ranks
@@ -115,16 +116,21 @@ def _least_passabilities(raise_to: Any) -> dict[str, float] | None:
 
 
 def _population_columns(trials: Trials, growth: Gains, dci_p: Floats) -> dict[str, Any]:
-    found = {"growth": growth}
-    if trials.inner.river.has("reach", "length_km"):
-        found["persisting_km"] = persisting_km_gains(trials, dci_p)
+    found = [growth]
     columns: dict[str, Any] = {}
-    for name, (values, _) in list(found.items())[1:]:
-        columns |= {f"{name}_gain": values, f"{name}_rank": ranks(values)}
+
+    def add(name: str, gains: Gains, tie: float = TIE) -> None:
+        found.append(gains)
+        columns.update({f"{name}_gain": gains.values, f"{name}_rank": ranks(gains.values, tie)})
+
+    if trials.inner.river.has("reach", "length_km"):
+        add("persisting_km", persisting_km_gains(trials, dci_p))
+    if abundance := abundance_gains(trials):
+        add("abundance", *abundance)
     return columns | {
         "retention": growth.values < -TIE,
-        "disagreement": _disagreement(dci_p, [values for values, _ in found.values()]),
-        "exact": np.all([exact for _, exact in found.values()], axis=0),
+        "disagreement": _disagreement(dci_p, [values for values, _ in found]),
+        "exact": np.all([exact for _, exact in found], axis=0),
     }
 
 

@@ -68,6 +68,12 @@ class Fronts(NamedTuple):
     def sizes(self) -> Indices:
         return np.diff(self.tree.first_state) + np.diff(self.tree.first_border)
 
+    @property
+    def work(self) -> float:
+        """Roughly, the operations in one sweep to every site."""
+        children = np.bincount(self.tree.parent + 1)[1:].astype(float)
+        return float((self.sizes.astype(float) ** 3).sum() + children @ children)
+
     def states_by_candidate(self, candidates: Indices) -> tuple[Indices, Indices]:
         """Pairs of a candidate and a state of its front, in the front's order."""
         tree, home = self.tree, self.home[candidates]
@@ -82,7 +88,7 @@ class Fronts(NamedTuple):
 
 def make_fronts(system: System, changes: Changes) -> Fronts | None:
     """None if some fronts would be too large, as where many distant sites are linked."""
-    structure, rank = system.structure, _site_ranks(system)
+    structure, rank = system.structure, site_ranks(system)
     state, first_state = grouped(rank[structure.site])
     number = np.empty(len(state), np.int32)
     number[state] = np.arange(len(state))
@@ -118,8 +124,8 @@ def make_fronts(system: System, changes: Changes) -> Fronts | None:
     )
 
 
-def _site_ranks(system: System) -> Indices:
-    """The order in which the solver takes the sites."""
+def site_ranks(system: System) -> Indices:
+    """The order in which the solver takes the sites: branch by branch."""
     structure = system.reduced.structure
     earliest = np.full(system.structure.site.max() + 1, len(structure.site), np.int32)
     np.minimum.at(earliest, structure.site, structure.pattern.position)

@@ -8,7 +8,7 @@ Fronts hold ``N - shift``. A pivot that fails counts as 0, so what passes throug
 that reaches the states on a loop with it, and no others.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from rivernet.numerics.kernel import index, kernel
 
 # Drift along a long braid can take entries out of range. Below this, what underflows is negligible.
 _LARGEST = 1e100
+# A kernel is compiled again for each literal and each width of integer that it is called with.
+_whole: Any = np.int64
+_flag: Any = np.bool_
 
 
 class OutOfRange(Exception):
@@ -149,9 +152,9 @@ def _store(front: Floats, size: int, count: int, messages: Floats, at: int) -> f
 def _sweep_inward(fronts: Fronts, messages: _Messages, shift: float, front: Floats) -> float:
     tree, largest = fronts.tree, 0.0
     for site in range(len(tree.parent)):
-        size, failures = _assemble(fronts, messages, shift, site, -1, front)
+        size, failures = _assemble(fronts, messages, shift, site, _whole(-1), front)
         own = tree.first_state[site + 1] - tree.first_state[site]
-        messages.failed_inside[site] = failures + _eliminate(front, size, own, False)
+        messages.failed_inside[site] = failures + _eliminate(front, size, own, _flag(False))
         largest = max(
             largest, _store(front, size, own, messages.inward, fronts.first_message[site])
         )
@@ -185,7 +188,7 @@ def _sweep_outward(
             messages.failed_outside[site] = failures_in_all - messages.failed_inside[site]
             continue
         size, failures = _assemble_whole(
-            fronts, messages, shift, int(tree.parent[site]), site, front
+            fronts, messages, shift, _whole(tree.parent[site]), site, front
         )
         # Turn the parent's front so that this site's border comes last.
         low, high = tree.first_border[site], tree.first_border[site + 1]
@@ -201,7 +204,7 @@ def _sweep_outward(
         for i in range(size):
             for j in range(size):
                 turned[index(place[index(i)] * size + place[index(j)])] = front[index(i * size + j)]
-        messages.failed_outside[site] = failures + _eliminate(turned, size, others, False)
+        messages.failed_outside[site] = failures + _eliminate(turned, size, others, _flag(False))
         at = fronts.first_message[site]
         largest = max(largest, _store(turned, size, others, messages.outward, at))
     return largest
@@ -230,15 +233,15 @@ def _test(
 ) -> None:
     for at, candidate in enumerate(candidates):
         size, failures = _assemble_whole(
-            fronts, messages, shift, int(fronts.home[candidate]), -1, old
+            fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), old
         )
         if failures:
             continue
         for i in range(size * size):
             new[index(i)] = old[index(i)]
         _change(fronts, candidate, new)
-        above[at] = _eliminate(new, size, size, True) == 0
-        _eliminate(old, size, size, True)
+        above[at] = _eliminate(new, size, size, _flag(True)) == 0
+        _eliminate(old, size, size, _flag(True))
         ratios[at] = 1.0
         for i in range(size):
             ratios[at] *= new[i * size + i] / old[i * size + i]
@@ -255,9 +258,9 @@ def _failing(
 ) -> None:
     at = 0
     for candidate in candidates:
-        size, _ = _assemble_whole(fronts, messages, shift, int(fronts.home[candidate]), -1, front)
+        size, _ = _assemble_whole(fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), front)
         _change(fronts, candidate, front)
-        _eliminate(front, size, size, False)
+        _eliminate(front, size, size, _flag(False))
         for i in range(size):
             failed[at] = not front[i * size + i] < 0
             at += 1

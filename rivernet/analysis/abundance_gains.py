@@ -1,0 +1,75 @@
+"""What each candidate adds to the number of individuals at equilibrium."""
+
+import warnings
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from rivernet.analysis.gains import TIE, Gains, Trials
+from rivernet.analysis.steady_state import NoEquilibrium, SteadyState, has_density
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetWarning
+from rivernet.model.compiled import Compiled
+from rivernet.numerics.fronts import site_ranks
+
+_SOLVE_COST = 10
+_FEWEST_BATCHES, _MOST_BATCHES = 4, 32
+
+
+def abundance_gains(trials: Trials) -> tuple[Gains, float] | None:
+    """The gains, and the difference within which they tie; None if there is no equilibrium."""
+    if not has_density(trials.inner):
+        return None
+    try:
+        now = SteadyState(trials.inner)
+    except NoEquilibrium as error:
+        warnings.warn(f"There is no abundance_gain. {error}", RivernetWarning, stacklevel=2)
+        return None
+    batches = int(np.clip(trials.solves(_SOLVE_COST), _FEWEST_BATCHES, _MOST_BATCHES))
+    values, solved = trials.solve_leading(
+        lambda changed: float(_change_by_reach(now, changed).sum()),
+        lambda: _screened(trials, now, batches),
+        _SOLVE_COST,
+    )
+    if unknown := int(np.isnan(values).sum()):
+        message = f"abundance_gain is blank for {unknown:,}: no equilibrium was found after the change."
+        warnings.warn(message, RivernetWarning, stacklevel=2)
+    tie = TIE * now.total
+    return Gains(np.where(np.abs(values) <= tie, 0, values), solved & ~np.isnan(values)), tie
+
+
+def _change_by_reach(now: SteadyState, changed: Compiled) -> Floats:
+    reaches = len(changed.river.ids)
+    try:
+        change: Floats = SteadyState(changed, now).census - now.census
+    except NoEquilibrium:
+        return np.full(reaches, np.nan)
+    return change.reshape(-1, reaches).sum(axis=0)
+
+
+def _screened(trials: Trials, now: SteadyState, batches: int) -> Floats:
+    """Apply a scattered batch at once, and put each reach's change down to the nearest of them.
+
+    No derivative would do: it cannot see empty habitat being settled once a shut barrier is gone.
+    """
+    candidates, inner = trials.candidates, trials.inner
+    river, count = inner.river, candidates.count
+    owner, reach = candidates.reaches()
+    # What lies beyond another barrier is farther than anything on this side of it.
+    lengths = np.ones(len(river.above))
+    lengths[river.streams[inner.barriers.obstructed]] = len(river.ids)
+    links = sparse.csr_array((lengths, (river.above, river.below)), (len(river.ids),) * 2)
+    # Dealt out in turn along each branch, neighbours fall in different batches.
+    place = np.zeros(count, np.intp)
+    place[owner] = site_ranks(inner.system)[reach]
+    batch = np.argsort(np.argsort(place, kind="stable")) % batches
+    estimates = np.zeros(count)
+    for number in trials.progress(range(min(batches, count))):
+        change = _change_by_reach(now, candidates.applied(np.flatnonzero(batch == number)))
+        own = batch[owner] == number
+        nearest = dijkstra(links, False, reach[own], return_predecessors=True, min_only=True)[2]
+        at = np.zeros(len(river.ids), np.intp)
+        at[reach[own]] = owner[own]
+        estimates += np.bincount(at[nearest[nearest >= 0]], change[nearest >= 0], count)
+    return estimates
