@@ -9,7 +9,6 @@ from machine import row, timed
 
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
 from rivernet.model.candidates import NewPassage
 from rivernet.model.models import compiled
 
@@ -47,7 +46,7 @@ def site_scan(name, spread, hop):
     model = rn.DiscreteModel(made_up_river(SITES, spread), [layers.Growth("quality", 0.5), hop])
     rn.growth(model)
     solve, _ = timed(rn.growth, repeats=5, setup=lambda: model.changed({}))
-    seconds, scan = timed(lambda: scan_barrier_sites(model, **DAM), repeats=2)
+    seconds, scan = timed(lambda: rn.scan_barrier_sites(model, **DAM), repeats=2)
     moved = (scan != rn.growth(model).rate).sum()
     row(
         f"a barrier at each of 100,000 sites, {name} ({moved:,} move the rate)",
@@ -72,7 +71,7 @@ def main():
     site_scan("even habitat, mixed evenly", 0, layers.Hop(0.2, 0.4))
 
     model = rn.DiscreteModel(made_up_river(SITES, 0.5), life)
-    seconds, _ = timed(lambda: scan_reaches(model, "quality", multiply=1.5))
+    seconds, _ = timed(lambda: rn.scan_reaches(model, "quality", multiply=1.5))
     row("restoring each of 100,001 reaches, two stages", "none", f"{seconds:.1f} s")
 
     model = rn.DiscreteModel(made_up_river(10 * SITES, 0.5, 50_000), life)

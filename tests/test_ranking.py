@@ -44,7 +44,7 @@ def test_swept_and_single_gains_equal_recomputation(seed):
     assert single.persisting_km_gain.tolist() == pytest.approx(km, abs=1e-10)
     assert single.retention.tolist() == (growth < -1e-10).tolist()
 
-    assert swept.exact.all() or "up" in repr(life[1].up)
+    assert swept.exact.all() or life[1].up == "up"
     assert (abs(swept.growth_gain - growth) <= 1e-10 + 1e-3 * abs(growth)).all()
     assert swept.persisting_km_gain[swept.exact].tolist() == pytest.approx(km[swept.exact])
 
@@ -84,6 +84,44 @@ def test_the_index_and_the_population_can_favour_different_barriers():
     assert table.persisting_km_rank[1] == 1
     assert not table.disagreement[1]
     assert table.disagreement[11]
+
+
+def crowded(river):
+    return rn.DiscreteModel(river, [CYCLE, layers.BevertonHolt(capacity_per_km=50), LIVES[1][1]])
+
+
+def test_abundance_gains_equal_recomputation():
+    river = dammed_river(4)
+    table, now = rn.rank_barriers(crowded(river)), rn.equilibrium(crowded(river)).total
+    expected = [rn.equilibrium(crowded(without(river, b))).total - now for b in table.index]
+    assert table.abundance_gain.tolist() == pytest.approx(expected, abs=1e-9 * now)
+    assert table.abundance_gain.abs().max() > 1
+    assert table.exact.all()
+
+
+def test_screening_sees_empty_habitat_being_settled():
+    """No derivative does: the reaches above the dam are empty until it has gone."""
+    river = chain(200, quality=2.0)
+    for above in range(10, 190, 20):
+        river[above][above - 1].update(barrier=above, pass_up=0.5)
+    river[190][189].update(barrier="dam", pass_up=0)
+    nx.set_node_attributes(river, dict.fromkeys(range(190, 200), 0.85), "quality")
+    every = rn.rank_barriers(crowded(river))
+    screened = rn.rank_barriers(crowded(river), max_solves=1)
+    assert screened.index[screened.exact].tolist() == ["dam"]
+    assert every.abundance_rank["dam"] == 1
+    assert screened.abundance_gain.to_dict() == pytest.approx(every.abundance_gain.to_dict(), 0.05)
+
+
+def test_a_model_with_no_equilibrium_still_has_its_other_gains():
+    river = chain(2)
+    river[1][0].update(barrier="dam", pass_up=0)
+    cycle = layers.LifeCycle({("a", "a"): 1, ("b", "b"): 1}, {("a", "a"): 0.5, ("b", "b"): 0.5})
+    life = [cycle, layers.BevertonHolt(capacity=9, stage="a"), layers.Hop()]
+    with pytest.warns(rn.RivernetWarning, match="no abundance_gain"):
+        table = rn.rank_barriers(rn.DiscreteModel(river, life))
+    assert "abundance_gain" not in table
+    assert table.exact.all()
 
 
 @pytest.mark.parametrize("raise_to", [0.7, (0.9, 0)])

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import rivernet as rn
-from rivernet import layers
-from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
+from rivernet import layers, scan_barrier_sites, scan_reaches
 from rivernet.network.attributes import PROBABILITY
 from rivers import binary_tree, chain, random_river
 

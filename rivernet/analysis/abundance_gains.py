@@ -13,7 +13,7 @@ from rivernet.errors import RivernetWarning
 from rivernet.model.compiled import Compiled
 from rivernet.numerics.fronts import site_ranks
 
-_SOLVE_COST = 10
+_SOLVE_COST = 5
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 32
 
 
@@ -33,7 +33,9 @@ def abundance_gains(trials: Trials) -> tuple[Gains, float] | None:
         _SOLVE_COST,
     )
     if unknown := int(np.isnan(values).sum()):
-        message = f"abundance_gain is blank for {unknown:,}: no equilibrium was found after the change."
+        message = (
+            f"abundance_gain is blank for {unknown:,}: no equilibrium was found after the change."
+        )
         warnings.warn(message, RivernetWarning, stacklevel=2)
     tie = TIE * now.total
     return Gains(np.where(np.abs(values) <= tie, 0, values), solved & ~np.isnan(values)), tie

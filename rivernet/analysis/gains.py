@@ -60,7 +60,9 @@ class Trials:
         self.candidates, self.inner, self.progress = candidates, candidates.inner, progress
         self._max_solves = max_solves
         rows = np.diff(self.inner.system.reduced.structure.pattern.rows.start).astype(float)
-        self._work = len(self.inner.system.values) + int(rows @ rows) // _SOLVE_OPERATIONS + _OVERHEAD
+        self._work = (
+            len(self.inner.system.values) + int(rows @ rows) // _SOLVE_OPERATIONS + _OVERHEAD
+        )
 
     def solves(self, cost: int = 1) -> int:
         """How many candidates may be solved singly, each at the cost of so many growth rates."""

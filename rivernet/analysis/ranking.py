@@ -100,10 +100,6 @@ def ranking_table(
     return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
 
 
-def growth_gains(inner: Compiled, progress: Progress) -> Floats:
-    return Trials(Removals(inner), progress).growth().values
-
-
 def _least_passabilities(raise_to: Any) -> dict[str, float] | None:
     if raise_to is None:
         return None
@@ -142,11 +138,11 @@ def _disagreement(dci_p: Floats, population: list[Floats]) -> Mask:
         found: Mask = np.any([(ranks(gains) <= last) & (gains > TIE) for gains in measures], axis=0)
         return found
 
-    harms: Mask = np.any([gains < -TIE for gains in population], axis=0)
+    only_harms: Mask = np.any(np.less(population, -TIE), axis=0) & ~among_best(1, population)
     return (
         (among_best(0.1, [dci_p]) & ~among_best(0.5, population))
         | (among_best(0.1, population) & ~among_best(0.5, [dci_p]))
-        | (harms & (dci_p > TIE))
+        | (only_harms & (dci_p > TIE))
     )
 
 

@@ -258,7 +258,9 @@ def _failing(
 ) -> None:
     at = 0
     for candidate in candidates:
-        size, _ = _assemble_whole(fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), front)
+        size, _ = _assemble_whole(
+            fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), front
+        )
         _change(fronts, candidate, front)
         _eliminate(front, size, size, _flag(False))
         for i in range(size):
