@@ -183,6 +183,15 @@ def test_screening_finds_a_distant_reach_that_restoration_makes_the_best():
     assert scan.growth[10] == pytest.approx(rate_with(model, river, "nodes", 10, landscape=1))
 
 
+def test_changes_that_are_out_of_range_only_together_are_still_scanned():
+    river = chain(8, spill=0.0, discharge_m3s=1.0)
+    life = [layers.DownstreamTransport("spill"), layers.Growth(1, "condition"), layers.Hop()]
+    model = rn.DiscreteModel(river, life)
+    assert scan_reaches(model, "spill", add=0.6, max_solves=2).exact.sum() == 2
+    with pytest.raises(rn.RivernetError, match="is 2 at reach 0"):
+        scan_reaches(model, "spill", add=2, max_solves=0)
+
+
 def test_a_new_barrier_sets_the_attributes_that_the_layers_read():
     river = chain(3, quality=1.0)
     own = layers.Hop(0.3, 0.2, "drift", pass_up="trout_up")

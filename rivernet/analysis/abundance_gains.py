@@ -47,7 +47,7 @@ def _change_by_reach(now: SteadyState, changed: Compiled) -> Floats:
         change: Floats = SteadyState(changed, now).census - now.census
     except NoEquilibrium:
         return np.full(reaches, np.nan)
-    return change.reshape(-1, reaches).sum(axis=0)
+    return np.asarray(change.reshape(-1, reaches).sum(axis=0))
 
 
 def _screened(trials: Trials, now: SteadyState, batches: int) -> Floats:

@@ -44,15 +44,14 @@ def persisting_km_gains(trials: Trials, promise: Floats) -> Gains:
 
     def gain(changed: Compiled) -> float:
         new = _Fragments(changed)
-        return float(km[new.persists[new.of_reach] & ~before].sum()) - float(
-            km[before & ~new.persists[new.of_reach]].sum()
-        )
+        flips = new.persists[new.of_reach].astype(int) - now.persists[now.of_reach]
+        return float(km @ flips)
 
-    before = now.persists[now.of_reach]
     known = Gains(np.full(count, np.nan), np.zeros(count, bool))
     if not trials.few and trials.sweep is not None and trials.changes is not None:
         with suppress(OutOfRange):
-            known = _swept(inner, now, np.bincount(now.of_reach, km), trials.sweep, trials.changes)
+            lengths = np.bincount(now.of_reach, km).astype(float)
+            known = _swept(inner, now, lengths, trials.sweep, trials.changes)
     left = np.flatnonzero(~known.exact)
     left = left[np.argsort(-promise[left], kind="stable")]
     return trials.solve(gain, left if trials.few else left[: trials.solves(_SOLVE_COST)], known)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError
 from rivernet.model.candidates import Candidates
 from rivernet.numerics.colouring import colours, widened
 from rivernet.numerics.fronts import Changes
@@ -99,7 +100,16 @@ def _holds_for_halves(candidates: Candidates, batch: Indices, found: _Found) -> 
 
 
 def _differences(candidates: Candidates, chosen: Indices) -> tuple[Indices, Floats] | None:
-    old, new = candidates.inner.system, candidates.applied(chosen).system
+    try:
+        old, new = candidates.inner.system, candidates.applied(chosen).system
+    except RivernetError:
+        if len(chosen) == 1:
+            raise
+        # If no single one is at fault, the changes add up, which local ones would not.
+        for half in np.array_split(chosen, 2):
+            if _differences(candidates, half) is None:
+                break
+        return None
     if new.structure is not old.structure:
         return None
     entries = np.flatnonzero(new.values != old.values)

@@ -65,7 +65,8 @@ def root_changes(
             ),
         )
 
-    groups, still = [], np.flatnonzero(sweep.fronts.home >= 0)
+    groups = []
+    still: Indices = np.flatnonzero(sweep.fronts.home >= 0)
     for side in (1.0, -1.0):
         if len(still):
             untried = _Group(still, side, 0.0, np.inf, np.zeros(0), np.zeros((len(still), 0)))

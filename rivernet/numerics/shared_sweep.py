@@ -3,16 +3,21 @@
 A sweep toward the roots of the tree of fronts eliminates each branch onto its border, and a sweep
 back eliminates all the rest onto the same border. Any front plus those messages is then the whole
 system's Schur complement on a few states, where a candidate's change is quickly tested.
-
-Fronts hold ``N - shift``. A pivot that fails counts as 0, so what passes through it is infinite:
-that reaches the states on a loop with it, and no others.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.front_arithmetic import (
+    Messages,
+    add_change,
+    assemble,
+    assemble_whole,
+    eliminate_first,
+    store,
+)
 from rivernet.numerics.fronts import Fronts
 from rivernet.numerics.kernel import index, kernel
 
@@ -27,21 +32,13 @@ class OutOfRange(Exception):
     """Plain floats cannot hold this system's messages."""
 
 
-class _Messages(NamedTuple):
-    inward: Floats
-    outward: Floats
-    failed_inside: Indices
-    """By site: how many pivots failed in its branch."""
-    failed_outside: Indices
-
-
 class SharedSweep:
     """Each method takes candidates that change something."""
 
     def __init__(self, fronts: Fronts) -> None:
         self.fronts = fronts
         entries, sites = fronts.first_message[-1], len(fronts.tree.parent)
-        self._messages = _Messages(*np.empty((2, entries)), *np.zeros((2, sites), np.int64))
+        self._messages = Messages(*np.empty((2, entries)), *np.zeros((2, sites), np.int64))
         self._room = np.empty((2, int(fronts.sizes.max()) ** 2))
 
     def test(self, shift: float, candidates: Indices) -> tuple[Mask, Floats]:
@@ -51,7 +48,8 @@ class SharedSweep:
         """
         self._pass_messages(shift, candidates)
         above, ratios = np.zeros(len(candidates), bool), np.full(len(candidates), np.nan)
-        _test(self.fronts, self._messages, shift, candidates, *self._room, above, ratios)
+        old, new = self._room
+        _test(self.fronts, self._messages, shift, candidates, old, new, above, ratios)
         return above, ratios
 
     def failing(self, shift: float, candidates: Indices) -> Mask:
@@ -70,101 +68,20 @@ class SharedSweep:
 
 
 @kernel
-def _assemble(
-    fronts: Fronts, messages: _Messages, shift: float, site: int, without: int, front: Floats
-) -> tuple[int, int]:
-    """Add up a site's entries and the messages of its children but one; count their failures."""
-    tree, entries = fronts.tree, fronts.entries
-    start = tree.first_state[index(site)]
-    own = tree.first_state[index(site + 1)] - start
-    size = own + tree.first_border[index(site + 1)] - tree.first_border[index(site)]
-    for at in range(size * size):
-        front[index(at)] = 0
-    for at in range(own):
-        state = index(start + at)
-        front[index(at * size + at)] = -shift if fronts.census[state] else -fronts.fixed[state]
-    for at in range(entries.first[index(site)], entries.first[index(site + 1)]):
-        front[index(entries.place[index(at)])] += entries.values[index(at)]
-    failures, child = 0, tree.first_child[index(site)]
-    while child >= 0:
-        if child != without:
-            failures += messages.failed_inside[index(child)]
-            low, high = tree.first_border[index(child)], tree.first_border[index(child + 1)]
-            at = fronts.first_message[index(child)]
-            for i in range(low, high):
-                row = tree.in_parent[index(i)] * size
-                for j in range(low, high):
-                    front[index(row + tree.in_parent[index(j)])] += messages.inward[index(at)]
-                    at += 1
-        child = tree.next_sibling[index(child)]
-    return size, failures
-
-
-@kernel
-def _assemble_whole(
-    fronts: Fronts, messages: _Messages, shift: float, site: int, without: int, front: Floats
-) -> tuple[int, int]:
-    """The same, with the message from all that lies outside the site's branch."""
-    size, failures = _assemble(fronts, messages, shift, site, without, front)
-    own = fronts.tree.first_state[site + 1] - fronts.tree.first_state[site]
-    at = fronts.first_message[site]
-    for i in range(own, size):
-        for j in range(own, size):
-            front[index(i * size + j)] += messages.outward[index(at)]
-            at += 1
-    return size, failures + messages.failed_outside[site]
-
-
-@kernel
-def _eliminate(front: Floats, size: int, count: int, signed: bool) -> int:
-    """Eliminate the first states and count the failures. ``signed`` takes each pivot as it is."""
-    failures = 0
-    for k in range(count):
-        pivot = -front[index(k * size + k)]
-        scale = 1 / pivot
-        if not pivot > 0:
-            failures += 1
-            scale = scale if signed else np.inf
-        for i in range(k + 1, size):
-            multiplier = front[index(i * size + k)]
-            if multiplier != 0:
-                multiplier *= scale
-                for j in range(k + 1, size):
-                    if front[index(k * size + j)] != 0:
-                        front[index(i * size + j)] += multiplier * front[index(k * size + j)]
-    return failures
-
-
-@kernel
-def _store(front: Floats, size: int, count: int, messages: Floats, at: int) -> float:
-    """Keep what an elimination has left, and give the largest finite entry."""
-    largest = 0.0
-    for i in range(count, size):
-        for j in range(count, size):
-            messages[index(at)] = value = front[index(i * size + j)]
-            at += 1
-            if value > largest and value < np.inf:
-                largest = value
-    return largest
-
-
-@kernel
-def _sweep_inward(fronts: Fronts, messages: _Messages, shift: float, front: Floats) -> float:
+def _sweep_inward(fronts: Fronts, messages: Messages, shift: float, front: Floats) -> float:
     tree, largest = fronts.tree, 0.0
     for site in range(len(tree.parent)):
-        size, failures = _assemble(fronts, messages, shift, site, _whole(-1), front)
+        size, failures = assemble(fronts, messages, shift, site, _whole(-1), front)
         own = tree.first_state[site + 1] - tree.first_state[site]
-        messages.failed_inside[site] = failures + _eliminate(front, size, own, _flag(False))
-        largest = max(
-            largest, _store(front, size, own, messages.inward, fronts.first_message[site])
-        )
+        messages.failed_inside[site] = failures + eliminate_first(front, size, own, _flag(False))
+        largest = max(largest, store(front, size, own, messages.inward, fronts.first_message[site]))
     return largest
 
 
 @kernel
 def _sweep_outward(
     fronts: Fronts,
-    messages: _Messages,
+    messages: Messages,
     shift: float,
     candidates: Indices,
     front: Floats,
@@ -187,7 +104,7 @@ def _sweep_outward(
         if tree.parent[site] < 0:
             messages.failed_outside[site] = failures_in_all - messages.failed_inside[site]
             continue
-        size, failures = _assemble_whole(
+        size, failures = assemble_whole(
             fronts, messages, shift, _whole(tree.parent[site]), site, front
         )
         # Turn the parent's front so that this site's border comes last.
@@ -204,26 +121,18 @@ def _sweep_outward(
         for i in range(size):
             for j in range(size):
                 turned[index(place[index(i)] * size + place[index(j)])] = front[index(i * size + j)]
-        messages.failed_outside[site] = failures + _eliminate(turned, size, others, _flag(False))
+        messages.failed_outside[site] = failures + eliminate_first(
+            turned, size, others, _flag(False)
+        )
         at = fronts.first_message[site]
-        largest = max(largest, _store(turned, size, others, messages.outward, at))
+        largest = max(largest, store(turned, size, others, messages.outward, at))
     return largest
-
-
-@kernel
-def _change(fronts: Fronts, candidate: int, front: Floats) -> None:
-    changes = fronts.changes
-    for at in range(changes.first[candidate], changes.first[candidate + 1]):
-        before = front[changes.place[at]]
-        after = before + changes.values[at]
-        # An entry that is taken away must leave no trace of rounding, or it would still join.
-        front[changes.place[at]] = 0.0 if abs(after) < 2.0**-50 * before < np.inf else after
 
 
 @kernel
 def _test(
     fronts: Fronts,
-    messages: _Messages,
+    messages: Messages,
     shift: float,
     candidates: Indices,
     old: Floats,
@@ -232,16 +141,16 @@ def _test(
     ratios: Floats,
 ) -> None:
     for at, candidate in enumerate(candidates):
-        size, failures = _assemble_whole(
+        size, failures = assemble_whole(
             fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), old
         )
         if failures:
             continue
         for i in range(size * size):
             new[index(i)] = old[index(i)]
-        _change(fronts, candidate, new)
-        above[at] = _eliminate(new, size, size, _flag(True)) == 0
-        _eliminate(old, size, size, _flag(True))
+        add_change(fronts, candidate, new)
+        above[at] = eliminate_first(new, size, size, _flag(True)) == 0
+        eliminate_first(old, size, size, _flag(True))
         ratios[at] = 1.0
         for i in range(size):
             ratios[at] *= new[i * size + i] / old[i * size + i]
@@ -250,7 +159,7 @@ def _test(
 @kernel
 def _failing(
     fronts: Fronts,
-    messages: _Messages,
+    messages: Messages,
     shift: float,
     candidates: Indices,
     front: Floats,
@@ -258,11 +167,11 @@ def _failing(
 ) -> None:
     at = 0
     for candidate in candidates:
-        size, _ = _assemble_whole(
+        size, _ = assemble_whole(
             fronts, messages, shift, _whole(fronts.home[candidate]), _whole(-1), front
         )
-        _change(fronts, candidate, front)
-        _eliminate(front, size, size, _flag(False))
+        add_change(fronts, candidate, front)
+        eliminate_first(front, size, size, _flag(False))
         for i in range(size):
             failed[at] = not front[i * size + i] < 0
             at += 1
