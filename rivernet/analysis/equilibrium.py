@@ -9,7 +9,7 @@ import pandas as pd
 from rivernet.analysis.fragments import fragment_growth
 from rivernet.analysis.sensitivity import by_site
 from rivernet.analysis.stability import Stability
-from rivernet.analysis.steady_state import SteadyState
+from rivernet.analysis.steady_state import steady_state
 from rivernet.arrays import Mask
 from rivernet.errors import RivernetError, RivernetWarning, choices
 from rivernet.model.models import Model, compiled
@@ -22,7 +22,7 @@ class Equilibrium:
 
     def __init__(self, model: Model) -> None:
         self._model, self._compiled = model, compiled(model)
-        self._state = SteadyState(self._compiled)
+        self._state = steady_state(self._compiled)
         self._stability = Stability(self._state)
 
     @property

@@ -31,6 +31,14 @@ def has_density(inner: Compiled) -> bool:
     return any(step.crowded for step in inner.steps)
 
 
+def steady_state(inner: Compiled) -> "SteadyState":
+    """A model's equilibrium, solved once and kept with the model."""
+    kept: dict[str, SteadyState] = vars(inner)
+    if "steady_state" not in kept:
+        kept["steady_state"] = SteadyState(inner)
+    return kept["steady_state"]
+
+
 class SteadyState:
     """The equilibrium that holds every part of the river that can persist."""
 

@@ -39,11 +39,11 @@ def factorise(
     pattern: Pattern, slots: Any, diagonal: Any, *, keep_positive: bool = False
 ) -> Factors:
     """Factor ``diag(diagonal) - M``, where ``slots`` holds M and ``diagonal`` is by state."""
-    slots = np.negative(slots, dtype=np.result_type(slots, diagonal))
-    slots[pattern.rows.diagonal[pattern.position]] += diagonal
-    work, added = np.zeros((2, len(pattern.position)), slots.dtype)
-    _eliminate(pattern.rows, slots, keep_positive, work, added)
-    return Factors(pattern, slots, added[pattern.position])
+    kind = np.result_type(slots, diagonal)
+    factors, (own, work) = np.empty(len(slots), kind), np.empty((2, len(diagonal)), kind)
+    own[pattern.position] = diagonal
+    _eliminate(pattern.rows, slots.astype(kind, copy=False), own, keep_positive, work, factors)
+    return Factors(pattern, factors, own[pattern.position] if own.any() else own)
 
 
 def in_slots(pattern: Pattern, values: Floats) -> Floats:
@@ -54,11 +54,16 @@ def in_slots(pattern: Pattern, values: Floats) -> Floats:
 
 
 @kernel
-def _eliminate(rows: Rows, slots: Any, keep_positive: bool, work: Any, added: Any) -> None:
+def _eliminate(
+    rows: Rows, given: Any, own: Any, keep_positive: bool, work: Any, slots: Any
+) -> None:
+    """``own`` comes with the diagonal, and leaves with what was added to it."""
     start, diagonal, column = rows
     for row in range(len(diagonal)):
         for slot in range(start[row], start[row + 1]):
-            work[column[slot]] = slots[slot]
+            work[column[slot]] = -given[slot]
+        work[row] += own[row]
+        own[row] = 0
         for slot in range(start[row], diagonal[row]):
             earlier = column[slot]
             if work[earlier] != 0:
@@ -67,7 +72,7 @@ def _eliminate(rows: Rows, slots: Any, keep_positive: bool, work: Any, added: An
                     work[column[upper]] -= multiplier * slots[upper]
         if work[row] == 0 or (keep_positive and not work[row].real > 0):
             pivot = max(abs(work[row]), _SMALLEST)
-            added[row], work[row] = pivot - work[row], pivot
+            own[row], work[row] = pivot - work[row], pivot
         for slot in range(start[row], start[row + 1]):
             slots[slot] = work[column[slot]]
 

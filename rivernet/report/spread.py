@@ -1,0 +1,117 @@
+"""A release in plain words, and as it is stored."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rivernet import __version__
+from rivernet.analysis.spread import Spread
+from rivernet.errors import count, listing
+from rivernet.report import plans
+from rivernet.report.typesetting import aligned, paragraphs
+
+FORMAT_VERSION = 1
+FILES = ("simulation.json", "spread.gpkg", "trajectory.csv")
+
+_TIMES_SHOWN = 11
+_REACHES_SHOWN = 5
+
+
+def assumptions(spread: Spread, facts: Mapping[str, Any]) -> list[str]:
+    stated = plans.assumptions(facts, [spread.species])
+    if not spread.is_limited:
+        stated.append(
+            "The species has no capacity, so nothing slows its growth. The numbers hold only "
+            "while it is rare. To limit it, add a layer such as BevertonHolt to its file."
+        )
+    if spread.resolved.counts_reaches:
+        stated.append(
+            "This species moves reach by reach, so how fast it spreads depends on where the lines "
+            "happen to be cut."
+        )
+    return stated
+
+
+def summary(spread: Spread, inputs: Mapping[str, Any], assumed: list[str]) -> dict[str, Any]:
+    release, species = spread.release, spread.species
+    return {
+        "format_version": FORMAT_VERSION,
+        "rivernet_version": __version__,
+        "inputs": dict(inputs),
+        "species": {key: getattr(species, key) for key in ("name", "illustrative", "time", "step")},
+        "release": {"reaches": release.reaches, "count": release.count, "stage": spread.stage},
+        "time": release.time,
+        "arrival_count": release.arrival_count,
+        "replicates": release.replicates,
+        "seed": None if release.replicates is None else release.seed,
+        "piece_km": spread.resolved.piece_km,
+        "final": spread.by_time.iloc[-1:].to_dict("records")[0],
+        "assumptions": assumed,
+    }
+
+
+def describe(spread: Spread, assumed: list[str]) -> str:
+    sections = {
+        "Assumed": paragraphs(assumed),
+        "Expected numbers": list(_expected(spread)),
+        "Where most will be": list(_fullest(spread)),
+        "By chance": [] if spread.release.replicates is None else list(_by_chance(spread)),
+    }
+    return "\n\n".join("\n".join([title, *lines]) for title, lines in sections.items() if lines)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+
+
+def _some_times(spread: Spread) -> Any:
+    table = spread.by_time
+    rows = np.unique(np.linspace(0, len(table) - 1, _TIMES_SHOWN).round().astype(int))
+    return table.iloc[rows].rename(index="{:g}".format).rename_axis(spread.species.step)
+
+
+def _expected(spread: Spread) -> Iterator[str]:
+    release, last, rows = spread.release, spread.by_time.iloc[-1], _some_times(spread)
+    where = "reach" if len(release.reaches) == 1 else "each of the reaches"
+    stage = f" of the stage {spread.stage}" * ("abundance_" + spread.stage in rows)
+    yield from paragraphs(
+        [
+            f"Released: {_number(release.count)}{stage}, in {where} {listing(release.reaches)}.",
+            f"By {spread.species.step} {release.time:g} there are {_number(last['abundance'])}. "
+            f"They have reached {last['reaches_reached']:,.0f} of "
+            f"{count(len(spread.reaches), 'reach')}: {last['km_reached']:,.1f} of "
+            f"{spread.reaches['length_km'].sum():,.1f} km. A reach is reached when it first holds "
+            f"{release.arrival_count:g}.",
+        ]
+    )
+    figures = {
+        "individuals": [_number(value) for value in rows["abundance"]],
+        "reaches reached": [f"{value:,}" for value in rows["reaches_reached"]],
+        "km reached": [f"{value:,.1f}" for value in rows["km_reached"]],
+    }
+    yield from aligned(rows, figures)
+
+
+def _fullest(spread: Spread) -> Iterator[str]:
+    rows = spread.reaches.nlargest(_REACHES_SHOWN, "abundance").query("abundance > 0")
+    figures = {
+        "individuals": [_number(value) for value in rows["abundance"]],
+        "reached at": ["never" if np.isnan(time) else f"{time:.4g}" for time in rows["arrival"]],
+    }
+    yield from aligned(rows, figures)
+
+
+def _by_chance(spread: Spread) -> Iterator[str]:
+    release, last, rows = spread.release, spread.by_time.iloc[-1], _some_times(spread)
+    yield from paragraphs(
+        [
+            f"Of {count(release.replicates or 0, 'replicate')} of whole individuals (seed "
+            f"{release.seed}), {last['extinct']:.1%} have died out by {spread.species.step} "
+            f"{release.time:g}. The 95% confidence interval is {last['extinct_low']:.1%} to "
+            f"{last['extinct_high']:.1%}."
+        ]
+    )
+    titles = {"mean": "mean", "5%": "low", "median": "median", "95%": "high"}
+    figures = {t: [_number(v) for v in rows[f"replicates_{name}"]] for t, name in titles.items()}
+    yield from aligned(rows, figures | {"died out": [f"{v:.1%}" for v in rows["extinct"]]})
