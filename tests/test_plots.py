@@ -8,14 +8,15 @@ import pandas as pd
 import pytest
 import shapely
 from matplotlib import colormaps
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 import rivernet as rn
-from rivernet import layers
+from rivernet import layers, plot
+from rivernet.analysis.individuals import Simulation
 from rivernet.network.snapshot import Snapshot
-from rivernet.report import plots as plot
 from rivernet.report.layout import lay_out
 from rivernet.report.plots.style import FAINT
 from rivers import binary_tree, chain, random_river
@@ -169,3 +170,67 @@ def test_refusals_draw_nothing(ax, values, options, message):
     with pytest.raises(rn.RivernetError, match=message):
         plot.river(chain(3), values, ax=ax, **options)
     assert not ax.collections
+
+
+def curves(ax):
+    return [line.get_xydata().tolist() for line in ax.lines if len(line.get_xdata())]
+
+
+def test_a_boundary_has_a_curve_for_each_branch_and_breaks_where_there_is_none(ax):
+    rows = [
+        (1, 2, True),
+        (1, 8, False),
+        (2, 3, True),
+        (2, 7, False),
+        (3, None, False),
+        (4, 5, True),
+    ]
+    plot.persistence_boundary(pd.DataFrame(rows, columns=["$x", "y", "persists_above"]), ax=ax)
+    assert curves(ax) == [[[1, 8], [2, 7]], [[1, 2], [2, 3]], [[4, 5]]]
+    assert r"\$x" in rendered_text(ax)
+
+
+def test_the_hatching_is_on_the_side_of_extinction(ax):
+    model = rn.DiscreteModel(chain(2), [layers.Growth(1.6, 0.3)])
+    edge = rn.persistence_boundary(model, "Growth.survival", [0, 1e-9], "Growth.offspring", 0, 2)
+    plot.persistence_boundary(edge, ax=ax, marker="").set(ylim=(0, 2), position=(0, 0, 1, 1))
+    FigureCanvasAgg(ax.figure).draw()
+    ink = np.asarray(ax.figure.canvas.buffer_rgba())[:, 20:-20, 0] < 200
+    middle = len(ink) // 2
+    assert ink[middle + 3 : middle + 9].any() and not ink[middle - 9 : middle - 3].any()
+
+
+def test_a_range_with_no_boundary_says_so(ax):
+    model = rn.DiscreteModel(chain(2), [layers.Growth(1.6, 0.3)])
+    edge = rn.persistence_boundary(model, "Growth.survival", [0, 0.5], "Growth.offspring", 2, 3)
+    assert "trout: persists throughout" in rendered_text(
+        plot.persistence_boundary(edge, ax=ax, label="trout")
+    )
+
+
+def test_trajectories_by_stage_and_by_reach(ax):
+    run = rn.trajectory(rn.DiscreteModel(chain(2), [LIFE]), {(0, "adult"): 2, (1, "adult"): 4}, 1)
+    plot.trajectory(run, ax=ax)
+    plot.trajectory(run, ax=ax, reaches=[1], log=True)
+    assert np.allclose(curves(ax), [[[0, 0], [1, 16]], [[0, 6], [1, 3]], [[0, 4], [1, 14]]])
+    assert ax.get_legend_handles_labels()[1] == ["young", "adult", "reach 1"]
+    with pytest.raises(rn.RivernetError, match="lists 7"):
+        plot.trajectory(run, ax=ax, reaches=[7])
+
+
+def test_a_simulation_is_a_median_in_a_band(ax):
+    totals = pd.DataFrame([np.full(101, 5), np.arange(101)])
+    plot.trajectory(Simulation(totals, totals, None, None), ax=ax)
+    assert curves(ax) == [[[0, 5], [1, 50]]]
+    assert {*ax.collections[0].get_paths()[0].vertices[:, 1].round(9)} == {5, 95}
+
+
+def test_a_budget_curve_holds_level_and_marks_what_is_not_proved(ax):
+    river = chain(2)
+    river.edges[1, 0].update(barrier="weir", pass_up=0.5, cost=2)
+    curve = rn.budget_curve(river, [1, 2])
+    plot.budget_curve(curve.assign(optimal=[False, True], bound=[80, 100]), ax=ax)
+    assert curves(ax) == [[[1, 75], [2, 100]]] and ax.lines[0].get_drawstyle() == "steps-post"
+    assert marks(ax)[0].get_offsets().tolist() == [[1, 75]]
+    with pytest.raises(rn.RivernetError, match="budget_curve returns"):
+        plot.budget_curve(curve["value"], ax=ax)
