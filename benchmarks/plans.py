@@ -26,7 +26,7 @@ def total_cost(river):
 
 def large(job, river, *, target=False, **options):
     budget = 0.1 * total_cost(river)
-    seconds, plan = timed(lambda: rn.plan_removals(river, budget, **options))
+    seconds, plan = timed(lambda: rn.plan_removals(river, budget, time_limit=300, **options))
     outcome = "proved" if plan.optimal else f"within {1 - plan.value / plan.bound:.2%} of its bound"
     holds = plan.optimal and seconds < 60 if target else None
     row(job, "optimal, under 60 s" * target, f"{seconds:.1f} s, {outcome}", holds)
@@ -46,10 +46,10 @@ def against_brute_force(objective, cases):
         subject = river if objective.endswith("dromous") else rn.DiscreteModel(river, LIFE)
         budget = (0.15 + 0.05 * (seed % 4)) * total_cost(river)
         best = brute_force(subject, budget, objective)
-        plan = rn.plan_removals(subject, budget, objective=objective)
+        plan = rn.plan_removals(subject, budget, objective=objective, time_limit=None)
         nothing = {"lay_out": lambda *_: None, "few_enough": lambda _: None}
         with mock.patch.multiple(methods, best_by_programme=lambda *_: None, **nothing):
-            found = rn.plan_removals(subject, budget, objective=objective)
+            found = rn.plan_removals(subject, budget, objective=objective, time_limit=None)
         hits += np.isclose([plan.value, found.value], best, rtol=1e-9, atol=0)
         shortfall = max(shortfall, 1 - found.value / best)
     job = f"{objective} plans that equal brute force, 8 to 14 barriers"
