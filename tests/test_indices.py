@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import erfc
 
@@ -193,6 +194,14 @@ def test_through_time(history):
         rn.dci_by_year(history)
     assert rn.dci_by_year(history, [1800], undated="always").dci_d.tolist() == [62.5]
     assert rn.dci_by_year(history, [1800], undated="never").dci_d.tolist() == [75]
+
+
+@pytest.mark.parametrize("weight", ["quality", lambda length_km, quality: length_km * quality])
+def test_cutting_changes_no_index(weight):
+    river = random_river(1, barriers=0.6)
+    cut = rn.cut_reaches(river, 0.7)
+    pd.testing.assert_frame_equal(*(rn.dci_by_basin(own, weight=weight) for own in (river, cut)))
+    assert rn.cafi(cut, weight="quality") == pytest.approx(rn.cafi(river, weight="quality"))
 
 
 def test_each_basin_is_scored_by_itself():

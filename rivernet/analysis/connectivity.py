@@ -17,11 +17,11 @@ from rivernet.analysis.passage import (
     natural_barriers,
     passabilities,
 )
+from rivernet.analysis.weights import reach_weights
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, choices
 from rivernet.layers.parameters import Parameter
-from rivernet.layers.sites import Inputs, Sites
-from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
+from rivernet.network.attributes import PROBABILITY
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.blocks import Blocks
@@ -124,7 +124,7 @@ class Connectivity:
             natural = natural_barriers(river, barriers, options["natural"])[self.owner]
             self.counted = natural == (options["counting"] == "natural")
         self.factors = self.crossing(self.up, self.down)
-        self.weights = self._weights(options["weight"])
+        self.weights = reach_weights(river, options["weight"])
 
         self.section = sections(river, barriers)
         if kind == "diadromous":
@@ -224,18 +224,6 @@ class Connectivity:
         spread = np.ones((2, len(self._river.streams)))
         spread[:, self._barriers.obstructed] = factors
         return spread
-
-    def _weights(self, weight: Parameter) -> Floats:
-        river = self._river
-        sites = Sites(
-            Inputs(river, self._barriers.obstructed, {}), "reach", np.arange(len(river.ids))
-        )
-        weights = np.array(sites.resolve(weight, "weight", NON_NEGATIVE), float)
-        if not weights.sum() > 0:
-            name = weight if isinstance(weight, str) else "weight"
-            wanted = "their lengths" if name == "length_km" else "weights above 0"
-            raise RivernetError(f"Every {name} is 0. Give the reaches {wanted}.")
-        return weights
 
     def _take_in_distance(self, kernel: DistanceKernel) -> None:
         river, links = self._river, self._river.streams

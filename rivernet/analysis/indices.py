@@ -9,6 +9,7 @@ import pandas as pd
 
 from rivernet.analysis.connectivity import KINDS, Connectivity, IndexKind, IndexOptions
 from rivernet.analysis.passage import barrier_values, check_choice, natural_barriers
+from rivernet.analysis.weights import reach_weights
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, choices, count, listing, quoted
 from rivernet.network.attributes import ANY, as_numbers
@@ -61,7 +62,7 @@ def dci_by_basin(river: nx.DiGraph, **options: Unpack[IndexOptions]) -> pd.DataF
     weight = np.bincount(basin, within.weights)
     first_links = snapshot.streams[[links[0] for links in barriers.links.values()]]
     table: dict[str, Any] = {
-        "reaches": np.bincount(basin),
+        "reaches": np.bincount(basin, ~labels(snapshot.parents, "reach").duplicated()).astype(int),
         "weight": weight,
         "barriers": np.bincount(basin[snapshot.above[first_links]], minlength=len(weight)),
     }
@@ -159,9 +160,10 @@ def cafi(river: nx.DiGraph, **options: Unpack[IndexOptions]) -> float:
     block, below, above = blocks.beyond[loops], blocks.heads[loops], blocks.tails[loops]
     pair = blocks.offset[block] + blocks.local[below] * blocks.sizes[block] + blocks.local[above]
     climbing[loops] = blocks.best(index.factors).within[pair]
-    area = index.weights[snapshot.above[snapshot.streams[barriers.obstructed]]]
+    weights = reach_weights(snapshot, options["weight"], shared=False)
+    area = weights[snapshot.above[snapshot.streams[barriers.obstructed]]]
     cut_off = pd.Series((1 - climbing) * area).groupby(index.owner).max().sum()
-    return float(100 * cut_off / pd.Series(index.weights).groupby(_basins(snapshot)).max().sum())
+    return float(100 * cut_off / pd.Series(weights).groupby(_basins(snapshot)).max().sum())
 
 
 def _basins(river: Snapshot) -> Indices:

@@ -50,7 +50,7 @@ def plan(
     ] = "cost",
     options: Annotated[
         Path | None,
-        option("FILE", "Other fixes: a table of barrier, option, cost, pass_up, pass_down.", _FIXES),
+        option("FILE", "Other fixes: barrier, option, cost, pass_up, pass_down.", _FIXES),
     ] = None,
     include: Annotated[
         list[str] | None,

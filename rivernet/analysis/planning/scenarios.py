@@ -1,6 +1,7 @@
 """Several futures for one river, side by side."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any, Unpack
 
 import networkx as nx
@@ -22,7 +23,7 @@ from rivernet.analysis.planning.scenario_files import (
     Scenarios,
     checked,
 )
-from rivernet.analysis.steady_state import SteadyState, has_density
+from rivernet.analysis.steady_state import has_density, steady_state
 from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, choices, listing, quoted
 from rivernet.model.candidates import passage_attributes
@@ -125,7 +126,7 @@ class _Future:
             )
             found["persisting_km"] = fragments["length_km"][fragments["persists"]].sum()
             if has_density(inner):
-                found["abundance"] = SteadyState(inner).total
+                found["abundance"] = steady_state(inner).total
         return found
 
     def _set_passage(self, links: Indices, values: Mapping[str, float], where: str) -> None:
@@ -174,6 +175,9 @@ class _Future:
         read = {name for on, name in inner.inputs.read if on == "reach"} if inner else set()
         read -= set(inner.inputs.fields if inner else ())
         read |= {weight} if isinstance(weight := self._options["weight"], str) else set()
+        if weight != "length_km" and any(weight == n for n in alteration.set | alteration.scale):
+            # A reach's pieces share its weight only while they hold the same value.
+            where = self._pieces(list(compress(river.parents, where)))
         if not (alteration.set or alteration.scale):
             raise RivernetError("alter has nothing to do. Give it a table under set or scale.")
         for scaling, values in enumerate([alteration.set, alteration.scale]):

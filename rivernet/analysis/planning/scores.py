@@ -10,7 +10,7 @@ from rivernet.analysis.connectivity import Connectivity
 from rivernet.analysis.gains import TIE, Trials
 from rivernet.analysis.passage import barrier_of_link
 from rivernet.analysis.planning.fixes import Fixes
-from rivernet.analysis.steady_state import SteadyState
+from rivernet.analysis.steady_state import SteadyState, steady_state
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, listing, quoted
 from rivernet.model.candidates import NewPassage, Removals, passage_attributes
@@ -94,7 +94,7 @@ class ModelScore:
         self.reads = {name for on, name in inner.inputs.read if on == "link"}
         usual = passage_attributes(inner, {name: name for name in fixes.changes})
         self._changes = {n: fixes.new(n, usual[n]) for n in usual if n in self.reads}
-        self._steady = SteadyState(inner) if measure == "abundance" else None
+        self._steady = steady_state(inner) if measure == "abundance" else None
         self.effort = 5_000.0 + len(inner.system.values) * (5 if self._steady else 1)
         roots = inner.roots
         self._rate = float(roots.estimate.max())

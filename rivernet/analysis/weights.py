@@ -1,0 +1,33 @@
+"""What each reach counts for in a connectivity index."""
+
+import numpy as np
+import pandas as pd
+
+from rivernet.arrays import Floats
+from rivernet.errors import RivernetError
+from rivernet.layers.parameters import Parameter
+from rivernet.layers.sites import Inputs, Sites
+from rivernet.network.attributes import NON_NEGATIVE
+from rivernet.network.snapshot import Snapshot, labels
+
+
+def reach_weights(river: Snapshot, weight: Parameter, *, shared: bool = True) -> Floats:
+    """Pieces that each hold a copy of their reach's weight share it, in proportion to length."""
+    inputs = Inputs(river, np.zeros(len(river.streams), bool), {})
+    sites = Sites(inputs, "reach", np.arange(len(river.ids)))
+    weights = np.array(sites.resolve(weight, "weight", NON_NEGATIVE), float)
+    if not weights.sum() > 0:
+        name = weight if isinstance(weight, str) else "weight"
+        wanted = "their lengths" if name == "length_km" else "weights above 0"
+        raise RivernetError(f"Every {name} is 0. Give the reaches {wanted}.")
+    if (
+        not shared
+        or ("reach", "length_km") in inputs.read
+        or not river.has("reach", "parent_reach")
+    ):
+        return weights
+    reach = pd.factorize(labels(river.parents, "reach"))[0]
+    km = river.required("reach", "length_km")
+    km = km + (np.bincount(reach, km) == 0)[reach]
+    copied = pd.Series(weights).groupby(reach).transform("nunique").to_numpy() == 1
+    return np.where(copied, weights * km / np.bincount(reach, km)[reach], weights)
