@@ -39,16 +39,19 @@ def barrier_columns(table: pd.DataFrame) -> dict[str, Any]:
         if f"{measure}_rank" in table:
             gains = table[f"{measure}_gain"]
             values = numbers(gains.mask(gains.abs() <= least, 0), 6)
-            columns.append({"title": title, "meaning": meaning, "gain": True, "values": values})
+            columns.append(
+                {"title": title, "meaning": meaning, "listed": True, "gain": True, "values": values}
+            )
     for name, (title, meaning) in _FACTS.items():
         if name in table and pd.api.types.is_numeric_dtype(own := table[name].infer_objects()):
-            values = numbers(own.astype(float), 12 if name == "cost" else 4)
-            columns.append({"title": title, "meaning": meaning, "gain": False, "values": values})
+            values = numbers(own.astype(float), 12 if name == "cost" else 3)
+            listed = not name.startswith("pass")  # These are on the barrier's card alone.
+            columns.append({"title": title, "meaning": meaning, "listed": listed, "values": values})
     remarks = [""] * len(table)
     if "growth_rank" in table:
         flags = {
-            "removal lowers growth": table["growth_gain"] < -words.NOTICEABLE,
-            "DCI and population disagree": table["disagreement"],
+            "lowers growth": table["growth_gain"] < -words.NOTICEABLE,
+            "measures disagree": table["disagreement"],
             "estimated": ~table["exact"],
         }
         remarks = [

@@ -58,8 +58,18 @@ map.attributionControl.setPrefix("Leaflet");
 if (data.metresPerUnit) L.control.scale({ imperial: false }).addTo(map);
 // The wheel scrolls the page until the reader turns to the map.
 map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
-const showWhole = () => map.fitBounds(extent, { padding: [18, 18], animate: false });
-showWhole();
+const show = (bounds) => map.fitBounds(bounds, { padding: [18, 18], animate: false });
+{
+  // A stray line far away must not shrink the river to a speck.
+  const ends = (axis) => {
+    const sorted = Float64Array.from(lines.flat(), (point) => point[axis]).sort();
+    return [sorted[Math.floor(0.02 * sorted.length)], sorted[Math.floor(0.98 * sorted.length)]];
+  };
+  const [[south, north], [west, east]] = [ends("lat"), ends("lng")];
+  const most = Math.max(north - south, east - west);
+  show(most && most < size / 2 ? L.latLngBounds([south, west], [north, east]).pad(0.1) : extent);
+}
+const firstZoom = map.getZoom();
 
 const river = L.featureGroup().addTo(map);
 
@@ -117,22 +127,27 @@ function describeReach({ latlng }) {
 map.on("mousemove click", L.Util.throttle(describeReach, 40)).on("mouseout movestart", () => tip.remove());
 byId("theme").append(...themes.map((theme) => element("option", theme.title)));
 byId("theme").addEventListener("change", ({ target }) => colour(themes[target.selectedIndex]));
-byId("whole").addEventListener("click", showWhole);
+byId("whole").addEventListener("click", () => show(extent));
 colour(themes[0]);
 
-addEventListener("beforeprint", () => resize(true));
-addEventListener("afterprint", () => resize(false));
-
-function resize(printing) {
-  const view = map.getBounds();
-  document.body.classList.toggle("printing", printing);
+let onScreen;
+addEventListener("beforeprint", () => {
+  onScreen = [map.getCenter(), map.getZoom()];
+  const seen = map.getBounds();
+  document.body.classList.add("printing");
+  for (const part of document.querySelectorAll("details.printed")) part.open = true;
   map.invalidateSize({ animate: false });
-  view.contains(extent) ? showWhole() : map.fitBounds(view, { animate: false });
-}
+  seen.contains(extent) ? show(extent) : map.fitBounds(seen, { animate: false });
+});
+addEventListener("afterprint", () => {
+  document.body.classList.remove("printing");
+  map.invalidateSize({ animate: false }).setView(...onScreen, { animate: false });
+});
 
 // The barriers
 
 const gains = barriers.columns.filter((column) => column.gain);
+const listed = barriers.columns.filter((column) => column.listed);
 const everyBarrier = barriers.ids.map((_, at) => at);
 const markers = L.featureGroup().addTo(map);
 const placeOf = (at) => L.latLng(data.places[at][1] * UNIT, data.places[at][0] * UNIT);
@@ -174,7 +189,7 @@ function mark(column) {
 function choose(at, fromTable) {
   view.chosen = at;
   if (fromTable) {
-    map.setView(placeOf(at), Math.max(map.getZoom(), overview + 2), { animate: false });
+    map.setView(placeOf(at), Math.max(map.getZoom(), firstZoom + 1.5), { animate: false });
     byId("map").scrollIntoView({ block: "nearest" });
   } else {
     byId("find").value = "";
@@ -198,7 +213,7 @@ function list() {
     : view.sign * compare(barriers.names[a] || barriers.ids[a], barriers.names[b] || barriers.ids[b]));
   const shown = found.filter((at, rank) => rank < view.rows || at === view.chosen);
   byId("barriers").tBodies[0].replaceChildren(...shown.map(rowOf));
-  byId("listed").textContent = `${figure(shown.length)} of ${found.length.toLocaleString("en")} shown.`;
+  byId("listed").textContent = `${shown.length.toLocaleString("en")} of ${found.length.toLocaleString("en")} shown.`;
   byId("more").hidden = shown.length === found.length;
 }
 
@@ -207,7 +222,7 @@ function rowOf(at) {
   const name = element("td", barriers.names[at] || barriers.ids[at]);
   const more = [barriers.names[at] && barriers.ids[at], barriers.remarks[at]];
   name.append(...more.filter(Boolean).map((text) => element("small", text)));
-  row.append(name, ...barriers.columns.map((column) =>
+  row.append(name, ...listed.map((column) =>
     element("td", figure(column.values[at], column), { className: "number" })));
   if (at === view.chosen) row.setAttribute("aria-current", "true");
   row.addEventListener("click", () => choose(at, true));
@@ -218,10 +233,10 @@ function rowOf(at) {
 function headings() {
   const groups = element("tr"), titles = element("tr");
   groups.append(element("th"), element("th", "Gain from removal", { colSpan: gains.length }));
-  groups.append(element("th", "As it is", { colSpan: barriers.columns.length - gains.length }));
-  for (const column of [null, ...barriers.columns]) {
+  groups.append(element("th", "As it is", { colSpan: listed.length - gains.length }));
+  for (const column of [null, ...listed]) {
     const cell = element("th", "", { className: column ? "number" : "" });
-    cell.append(element("button", column?.title ?? "Barrier", { title: column?.meaning ?? "" }));
+    cell.append(element("button", column?.title.replace("-", "\u2011") ?? "Barrier", { title: column?.meaning ?? "" }));
     const announce = () => {
       for (const other of titles.children) other.removeAttribute("aria-sort");
       cell.setAttribute("aria-sort", view.sign < 0 ? "descending" : "ascending");

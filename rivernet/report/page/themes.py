@@ -81,11 +81,11 @@ def _population_themes(reaches: pd.DataFrame, population: Population) -> Iterato
         + ("persists" if row.persists else "does not persist")
         for row in largest.itertuples()
     ]
-    yield _theme(
+    yield _theme(  # The second colour is the barriers' own.
         "Fragments",
         "Parts of the river within which the species can move both ways.",
         largest.index.get_indexer(reaches["fragment"]) + 1,
-        zip([_NOTHING, *COLOURS], ["smaller fragments", *labels], strict=False),
+        zip([_NOTHING, COLOURS[0], *COLOURS[2:]], ["smaller fragments", *labels], strict=False),
     )
     yield _theme(
         "Stretches between barriers",
@@ -121,7 +121,7 @@ def _round_numbers(around: float) -> Floats:
 
 def _even_steps(top: float) -> list[float]:
     step = next(size for size in _round_numbers(top) if size * 8 >= top)
-    return np.arange(step, max(top, 1.5 * step), step).tolist()[:7]
+    return np.arange(step, max(0.999 * top, 1.5 * step), step).tolist()[:7]
 
 
 def _rising_steps(top: float) -> list[float]:
