@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.sensitivity import elasticity, sensitivity
     from rivernet.analysis.stochastic_growth import stochastic_growth
+    from rivernet.analysis.sweeps.sweep import sweep
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
     from rivernet.analysis.trajectories import trajectory
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from rivernet.network.trimming import basin_above, filter_reaches, main_channels
     from rivernet.report import plots as plot
     from rivernet.species.loading import load_species
+    from rivernet_adapters.frames import to_geodataframe
+    from rivernet_adapters.gauges import read_gauge
     from rivernet_adapters.joins import join_attributes
     from rivernet_adapters.places import reach_at
     from rivernet_adapters.reading import read_network
@@ -97,6 +100,7 @@ __all__ = [
     "rank_barriers",
     "reach_at",
     "reactivity",
+    "read_gauge",
     "read_network",
     "reproduction_number",
     "river_distance",
@@ -108,8 +112,10 @@ __all__ = [
     "simulate_individuals",
     "stochastic_growth",
     "stream_order",
+    "sweep",
     "testing",
     "time_to_extinction",
+    "to_geodataframe",
     "trajectory",
     "transient_envelope",
     "upstream_total",
@@ -164,6 +170,7 @@ _HOMES = {
     "rank_barriers": "rivernet.analysis.ranking",
     "reach_at": "rivernet_adapters.places",
     "reactivity": "rivernet.analysis.transients",
+    "read_gauge": "rivernet_adapters.gauges",
     "read_network": "rivernet_adapters.reading",
     "reproduction_number": "rivernet.analysis.reproduction",
     "river_distance": "rivernet.network.measures",
@@ -175,7 +182,9 @@ _HOMES = {
     "simulate_individuals": "rivernet.analysis.individuals",
     "stochastic_growth": "rivernet.analysis.stochastic_growth",
     "stream_order": "rivernet.network.measures",
+    "sweep": "rivernet.analysis.sweeps.sweep",
     "time_to_extinction": "rivernet.analysis.outlook",
+    "to_geodataframe": "rivernet_adapters.frames",
     "trajectory": "rivernet.analysis.trajectories",
     "transient_envelope": "rivernet.analysis.transients",
     "upstream_total": "rivernet.network.measures",

@@ -6,15 +6,17 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from scipy.optimize import bisect
 
 from rivernet.errors import RivernetError, listing
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import ANY, Range
+from rivernet.numerics.perron import root_is_below
 
 _SAMPLES = Range(2, 10_000, "a whole number from 2 to 10,000")
 _WIDE_RATIO = 100
-_TOLERANCE = 1e-12
+_TOLERANCE = Range(1e-14, 0.5, "a share from 1e-14 to 0.5")
+_ROUNDING = 1e-14  # A rate this close to the threshold is on it, which is no persistence.
 
 
 def persistence_threshold(
@@ -24,12 +26,13 @@ def persistence_threshold(
     high: float,
     *,
     samples: int = 9,
+    tolerance: float = 1e-10,
 ) -> float:
     """The value of a parameter, between ``low`` and ``high``, at which persistence is lost.
 
     ``parameter`` is any name that ``model.changed`` takes. In place of a model, give a function
     that makes one from the value. The range is first tried at ``samples`` points, and if those show
-    no crossing or more than one, the message says which.
+    no crossing or more than one, the message says which. ``tolerance`` is relative.
 
     >>> import networkx as nx, rivernet as rn
     >>> model = rn.DiscreteModel(nx.DiGraph([(1, 0)]), [rn.layers.Growth(1.6, 0.3)])
@@ -37,7 +40,7 @@ def persistence_threshold(
     0.7
     """
     build = _builder(model, parameter)
-    crossings, persists_at_high = _crossings(build, parameter, low, high, samples)
+    crossings, persists_at_high = _crossings(build, low, high, samples, tolerance)
     if not crossings:
         raise RivernetError(
             f"The population {'persists' if persists_at_high else 'dies out'} at all {samples} "
@@ -62,6 +65,7 @@ def persistence_boundary(
     high: float,
     *,
     samples: int = 9,
+    tolerance: float = 1e-10,
 ) -> pd.DataFrame:
     """For each of the ``values`` of ``x``, every threshold of ``y`` between ``low`` and ``high``.
 
@@ -79,7 +83,7 @@ def persistence_boundary(
         raise RivernetError(f"x and y are both {x!r}. Name two parameters.")
     build, rows = _builder(model, x, y), []
     for value in values:
-        crossings, persists = _crossings(partial(build, value), y, low, high, samples)
+        crossings, persists = _crossings(partial(build, value), low, high, samples, tolerance)
         rows += [(value, *crossing) for crossing in crossings or [(np.nan, persists)]]
     return pd.DataFrame(rows, columns=[x, y, "persists_above"])
 
@@ -92,26 +96,27 @@ def _builder(model: Model | Callable[..., Model], *names: str) -> Callable[..., 
 
 
 def _crossings(
-    build: Callable[[float], Model], name: str, low: float, high: float, samples: int
+    build: Callable[[float], Model], low: float, high: float, samples: int, tolerance: float
 ) -> tuple[list[tuple[float, bool]], bool]:
     """Each threshold with whether the population persists above it, and whether at ``high``."""
     ANY.check_argument(low, "low")
     ANY.check_argument(high, "high")
     _SAMPLES.check_argument(samples, "samples")
+    _TOLERANCE.check_argument(tolerance, "tolerance")
     if not low < high:
-        raise RivernetError(f"The range of {name} is {low:g} to {high:g}. Put the lower end first.")
+        raise RivernetError(f"The range is {low:g} to {high:g}. Put the lower end first.")
 
     @cache
-    def margin(value: float) -> float:
-        """Above 0 exactly where ``growth`` says that the population persists."""
+    def side(value: float) -> int:
+        """One pivot test tells on which side the rate lies, at a fraction of a solve's cost."""
         inner = compiled(build(value))
-        return float(inner.roots.low.max()) - inner.threshold or -np.finfo(float).tiny
+        return -1 if root_is_below(inner.system, inner.threshold + _ROUNDING) else 1
 
     spaced = np.geomspace if 0 < _WIDE_RATIO * low < high else np.linspace
     tried = spaced(low, high, int(samples)).tolist()
     crossings = [
-        (brentq(margin, a, b, xtol=_TOLERANCE * (b - a), rtol=_TOLERANCE), margin(b) > 0)
+        (bisect(side, a, b, xtol=_ROUNDING * (b - a), rtol=tolerance), side(b) > 0)
         for a, b in itertools.pairwise(tried)
-        if (margin(a) > 0) != (margin(b) > 0)
+        if side(a) != side(b)
     ]
-    return crossings, margin(tried[-1]) > 0
+    return crossings, side(tried[-1]) > 0

@@ -14,7 +14,9 @@ from rivernet.cli.console import show_warnings_plainly
 from rivernet.cli.convert import convert
 from rivernet.cli.plan import plan
 from rivernet.cli.plugins import plugins
+from rivernet.cli.simulate import simulate
 from rivernet.cli.species import species
+from rivernet.cli.sweep import sweep
 from rivernet.errors import RivernetError
 from rivernet.report.safe_text import printable
 
@@ -42,7 +44,7 @@ def _common(
     show_warnings_plainly()
 
 
-for command in (assess, check, convert, plan, compare, demo, species, plugins):
+for command in (assess, check, convert, plan, compare, simulate, sweep, demo, species, plugins):
     app.command()(command)
 
 

@@ -7,8 +7,11 @@ from scipy.spatial import KDTree
 
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
+from rivernet.numerics.memory import require_memory
 
 MAX_PAIRS = 20_000_000
+_BYTES_A_PAIR = 150
+_WAY_ROUND = "Shorten distance_km, raise cutoff_error, or take a smaller basin."
 _SAMPLE = 200
 _CHUNK_ENTRIES = 2_000_000
 
@@ -65,6 +68,7 @@ def _refuse_too_many(pairs: int, sources: int) -> None:
     if pairs > MAX_PAIRS:
         raise RivernetError(
             f"The kernel would join about {pairs:,} pairs of reaches, {pairs // sources:,} for "
-            f"each; the limit is {MAX_PAIRS:,}. Shorten distance_km, raise cutoff_error, or take "
-            "a smaller basin."
+            f"each, and need over {pairs * _BYTES_A_PAIR / 1e9:,.1f} GB; the limit is "
+            f"{MAX_PAIRS:,} pairs. {_WAY_ROUND}"
         )
+    require_memory(pairs * _BYTES_A_PAIR, f"A kernel of {pairs:,} pairs of reaches", _WAY_ROUND)

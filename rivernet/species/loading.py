@@ -92,6 +92,7 @@ def load_species(name_or_path: str | os.PathLike[str]) -> Species:
         raise RivernetError(f"{path.name} is over {MAX_BYTES:,} bytes. Is it the species file?")
     try:
         text, guessed = decoded(content, "It")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
         if guessed:
             warnings.warn(f"{path.name} {GUESSED}", RivernetWarning, stacklevel=2)
         return dataclasses.replace(_species(tomllib.loads(text)), text=text)

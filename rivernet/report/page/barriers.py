@@ -59,7 +59,7 @@ def barrier_columns(table: pd.DataFrame) -> dict[str, Any]:
         ]
     return {
         "ids": [printable(str(barrier)) for barrier in table.index],
-        "names": names_of(table),
+        "names": _names(table),
         "remarks": remarks,
         "columns": columns,
     }
@@ -80,7 +80,14 @@ def best_barriers(table: pd.DataFrame) -> Iterator[str]:
         ):
             continue
         best = table[table[f"{measure}_rank"] == 1]
-        name = next(iter(names_of(best.head(1))), "")
+        name = next(iter(_names(best.head(1))), "")
         which = f"{name} ({best.index[0]})" if name else str(best.index[0])
         ties = f" It ties with {count(len(best) - 1, 'other')}." * (len(best) > 1)
         yield f"For {aim}: removing {which} adds {worded(best[f'{measure}_gain'].iloc[0])}.{ties}"
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    """Where an inventory has only long ids, a barrier's type tells the reader more."""
+    return names_of(table) or names_of(
+        table.filter(["barrier_type"]).rename(columns=lambda _: "name")
+    )

@@ -1,0 +1,21 @@
+"""What a sweep needs of Dask. Only a sweep on a cluster imports this."""
+
+from typing import Any
+
+from distributed import WorkerPlugin
+
+from rivernet.analysis.sweeps import workers
+from rivernet.analysis.sweeps.job import Job
+
+
+class HeldJob(WorkerPlugin):
+    """The scheduler gives a plugin to each worker once, and to any that joins later."""
+
+    def __init__(self, key: str, job: Job) -> None:
+        self.key, self.job = key, job
+
+    def setup(self, worker: Any) -> None:
+        workers.HELD[self.key] = self.job
+
+    def teardown(self, worker: Any) -> None:
+        workers.HELD.pop(self.key, None)

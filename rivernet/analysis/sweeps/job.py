@@ -1,0 +1,99 @@
+"""All that a worker needs, and how it runs one case."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rivernet.analysis.assessment import open_at_sources
+from rivernet.analysis.resolution import resolved_model
+from rivernet.analysis.sweeps.cases import seed_for
+from rivernet.analysis.sweeps.measures import Measure, measured
+from rivernet.errors import RivernetError
+from rivernet.model.models import Model, compiled
+from rivernet.network.snapshot import Snapshot
+from rivernet.numerics.graphs import components, grouped
+from rivernet.species.loading import Species
+
+Row = dict[str, Any]
+_LABELS = ("basin", "network", "draw")
+
+
+@dataclass
+class Job:
+    species: Species
+    cuts: bool
+    """Whether reaches are cut as ``assess`` cuts them."""
+    river: Any
+    basins: Mapping[Hashable, list[Hashable]]
+    measures: tuple[Measure, ...]
+    seed: int
+    _latest: tuple[Any, Any, Model] | None = field(default=None, repr=False, compare=False)
+
+    def run(self, number: int, case: Row) -> Row:
+        try:
+            row = measured(self.measures, self._model(case), seed_for(self.seed, 2, number))
+            if clash := [name for name in row if name in (*case, "case", "error")]:
+                raise RivernetError(f"A measure is named {clash[0]!r}, as a column is. Rename it.")
+        except RivernetError as error:
+            return {"error": str(error)}
+        except Exception as error:  # A user's function, say. The other cases must still run.
+            return {"error": repr(error)}
+        return row
+
+    def _model(self, case: Row) -> Model:
+        which, latest = (case.get("basin"), case.get("network")), self._latest
+        if latest is None or latest[0] != which:
+            river = self._river(case)
+            self._latest = latest = which, river, self._built(self.species, river)
+        _, river, base = latest
+        changes = {name: value for name, value in case.items() if name not in _LABELS}
+        model = base.changed(changes) if changes else base
+        if self.cuts and (compiled(model).scale_km or np.inf) < (compiled(base).scale_km or np.inf):
+            finer = self._built(dataclasses.replace(self.species, layers=model.layers), river)
+            return finer.changed(changes)
+        return model
+
+    def _built(self, species: Species, river: Any) -> Model:
+        return (
+            resolved_model(open_at_sources(river), species).model
+            if self.cuts
+            else species.model(river)
+        )
+
+    def _river(self, case: Row) -> Any:
+        if "network" in case:
+            return self.river(seed=seed_for(self.seed, 1, case["network"]))
+        if "basin" not in case:
+            return self.river
+        # NetworkX's subgraph may reorder reaches, and with them the rounding.
+        reaches, basin = self.basins[case["basin"]], nx.DiGraph()
+        basin.add_nodes_from((reach, self.river.nodes[reach]) for reach in reaches)
+        basin.add_edges_from(self.river.out_edges(reaches, data=True))
+        return basin
+
+
+def basins_of(river: Snapshot) -> dict[Hashable, list[Hashable]]:
+    """The reaches of each connected part, under the id of its first outlet."""
+    part = components(len(river.ids), river.above, river.below)
+    order, starts = grouped(part)
+    names = order[starts[:-1]]
+    outlets = river.outlets[::-1]
+    names[part[outlets]] = outlets
+    return {
+        river.ids[name]: [river.ids[reach] for reach in order[start:end].tolist()]
+        for name, start, end in zip(names.tolist(), starts, starts[1:], strict=False)
+    }
+
+
+def without_geometry(river: nx.DiGraph) -> nx.DiGraph:
+    """Lines are most of a river's size, and no model reads them."""
+    bare = nx.DiGraph()
+    bare.add_nodes_from(river.nodes(data=True))
+    bare.add_edges_from(river.edges(data=True))
+    for _, reach in bare.nodes(data=True):
+        reach.pop("geometry", None)
+    return bare

@@ -1,0 +1,118 @@
+"""Run a model over a grid, an ensemble, random networks or many basins."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from rivernet.analysis.sweeps.cases import case_table, whole_number
+from rivernet.analysis.sweeps.job import Job, Row, basins_of, without_geometry
+from rivernet.analysis.sweeps.measures import Measure, checked
+from rivernet.analysis.sweeps.saving import saved_cases
+from rivernet.analysis.sweeps.workers import cores, run_cases
+from rivernet.errors import RivernetError
+from rivernet.model.models import Model, compiled
+from rivernet.network.snapshot import Snapshot
+from rivernet.species.loading import Species
+
+_MAX_JOBS = 1024
+
+
+def sweep(
+    model: Model | Species,
+    river: nx.DiGraph | Callable[..., nx.DiGraph] | None = None,
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    ranges: Mapping[str, Any] | None = None,
+    draws: int | None = None,
+    networks: int | None = None,
+    basins: bool = False,
+    measures: Measure | Sequence[Measure] = "growth",
+    seed: int = 0,
+    jobs: int = 1,
+    executor: Any = None,
+    save: str | os.PathLike[str] | None = None,
+    progress: Callable[[Sequence[int]], Iterable[int]] = iter,
+) -> pd.DataFrame:
+    """Run every combination of cases, and return a table with a row for each.
+
+    A species needs a ``river``, which is cut as ``assess`` cuts it. A model uses its own, or takes
+    its layers to the one given. ``grid`` lists values, and ``ranges`` gives ``(low, high)`` or a
+    SciPy distribution for ``draws`` random ones, under any name that ``model.changed`` takes.
+    ``basins`` runs each separate basin; ``networks`` calls ``river(seed=...)`` that many times.
+
+    A measure is "growth", "reproduction_number", "abundance", "persisting_km", "dci", "size", or a
+    function of ``(model, seed)`` that returns a mapping. A case that fails has its ``error``.
+
+    Cases run here, or in ``jobs`` processes (0 for every core), or on ``executor``: any
+    ``concurrent.futures.Executor``, or a Dask ``Client``. The table is the same. With ``save``,
+    finished cases go to that file as they come, and the same call resumes from it.
+
+    >>> import rivernet as rn
+    >>> model = rn.DiscreteModel(rn.generators.chain(3), [rn.layers.Growth(1, 0.5)])
+    >>> sweep(model, grid={"Growth.offspring": [0.25, 1]}).growth_rate.tolist()
+    [0.75, 1.5]
+    """
+    if jobs != 1 and executor is not None:
+        raise RivernetError("Give jobs or an executor, not both.")
+    if whole_number(jobs, "jobs", least=0) > _MAX_JOBS:
+        raise RivernetError(f"jobs is {jobs:,}; the limit is {_MAX_JOBS:,}. Give 0 for every core.")
+    job = _job(model, river, basins, networks, checked(measures), seed)
+    names = list(job.basins) if basins else None
+    cases = case_table(names, networks, grid or {}, ranges or {}, draws, seed)
+    rows: dict[int, Row] = {}
+    with ExitStack() as stack:
+        keep = None
+        if save is not None:
+            rows, keep = stack.enter_context(saved_cases(Path(save), job, cases))
+        left = [number for number in range(len(cases)) if number not in rows]
+        columns = {name: column.tolist() for name, column in cases.items()}
+        waiting = ((n, {name: values[n] for name, values in columns.items()}) for n in left)
+        results = stack.enter_context(closing(run_cases(job, waiting, jobs or cores(), executor)))
+        for _, (number, row) in zip(progress(left), results, strict=True):
+            rows[number] = row
+            if keep and "error" not in row:  # A failure is tried again on resuming.
+                keep(number, row)
+    return _table(cases, [rows[number] for number in range(len(cases))])
+
+
+def _job(
+    model: Model | Species,
+    river: Any,
+    basins: bool,
+    networks: int | None,
+    measures: tuple[Measure, ...],
+    seed: int,
+) -> Job:
+    generated = callable(river)
+    if generated != (networks is not None) or (generated and basins):
+        raise RivernetError(
+            "networks needs a function in place of the river, such as "
+            "functools.partial(rivernet.generators.random_binary_tree, 50), and no basins."
+        )
+    if river is None and (basins or isinstance(model, Species)):
+        raise RivernetError("This sweep needs the river too, as its second argument.")
+    if isinstance(model, Species):
+        species = model
+    else:
+        inner = compiled(model)
+        species = Species("", "", False, inner.time, "", inner.layers, inner.assume)
+        river = inner.river if river is None else river
+    whole = None if generated else Snapshot(river)
+    if isinstance(river, nx.DiGraph):
+        river = without_geometry(river)
+    parts = basins_of(whole) if whole and basins else {}
+    return Job(species, species is model, river, parts, measures, seed)
+
+
+def _table(cases: pd.DataFrame, rows: list[Row]) -> pd.DataFrame:
+    errors = [row.get("error") for row in rows]
+    if all(errors):
+        raise RivernetError(f"Every case failed. The first: {errors[0]}")
+    results = pd.DataFrame(rows, cases.index).drop(columns="error", errors="ignore")
+    table = pd.concat([cases.infer_objects(), results], axis=1)
+    return table.assign(error=pd.Series(errors, cases.index, dtype=object))

@@ -1,0 +1,141 @@
+"""Hand cases to an executor, and the job to each of its workers once."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from rivernet.analysis.sweeps.job import Job, Row
+from rivernet.errors import RivernetError
+
+Numbered = tuple[int, Row]
+_BATCH_SECONDS = 0.25
+_MAX_BATCH = 1000
+HELD: dict[str, Job] = {}
+"""The jobs that this process holds."""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_cases(job: Job, cases: Iterator[Numbered], jobs: int, executor: Any) -> Iterator[Numbered]:
+    """Each case's results, as they come."""
+    if executor is None and jobs == 1:
+        yield from ((number, job.run(number, case)) for number, case in cases)
+        return
+    key = f"rivernet-{uuid.uuid4().hex}"
+    if executor is None:
+        opened = _processes(key, _packed(job), jobs)
+    elif hasattr(executor, "register_plugin"):
+        opened = _cluster(key, job, executor)
+    elif isinstance(executor, futures.Executor):
+        opened = _lent(key, job, executor)
+    else:
+        raise RivernetError(f"executor is {executor!r}. Give an Executor, or a Dask Client.")
+    with opened as (pool, workers):
+        yield from _gathered(pool, workers, key, job, cases)
+
+
+def _gathered(
+    pool: futures.Executor, workers: int, key: str, job: Job, cases: Iterator[Numbered]
+) -> Iterator[Numbered]:
+    running: dict[futures.Future[Any], list[Numbered]] = {}
+    size = 1
+    try:
+        while True:
+            while len(running) < 2 * workers and (batch := list(islice(cases, size))):
+                running[pool.submit(_run_batch, key, batch)] = batch
+            if not running:
+                return
+            # A wait with no limit cannot be interrupted on Windows.
+            for done in futures.wait(running, 1, futures.FIRST_COMPLETED).done:
+                batch = running.pop(done)
+                if (outcome := done.result()) is None:
+                    running[pool.submit(_run_batch, key, batch, _packed(job))] = batch
+                    continue
+                rows, seconds = outcome
+                fitting = int(len(batch) * _BATCH_SECONDS / max(seconds, 1e-6))
+                size = max(1, min(fitting, 2 * size, _MAX_BATCH))
+                yield from rows
+    except RivernetError:
+        raise
+    except Exception as error:  # A case's own failure is in its row, so this is the workers'.
+        raise RivernetError(
+            f"A worker was lost ({error!r}). If it ran out of memory, use fewer at once. A script "
+            "that starts workers needs `if __name__ == '__main__':` around its work."
+        ) from error
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _run_batch(key: str, batch: list[Numbered], packed: bytes | None = None) -> Any:
+    """None asks for the job, which a worker of the user's own executor lacks at first."""
+    if key not in HELD:
+        if packed is None:
+            return None
+        HELD.clear()
+        _hold(key, packed)
+    start = time.perf_counter()
+    rows = [(number, HELD[key].run(number, case)) for number, case in batch]
+    return rows, time.perf_counter() - start
+
+
+def _hold(key: str, packed: bytes) -> None:
+    HELD[key] = pickle.loads(packed)
+
+
+def _packed(job: Job) -> bytes:
+    try:
+        return pickle.dumps(job)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise RivernetError(
+            f"The sweep cannot be sent to workers ({error}). In place of a lambda, use a function "
+            "at the top level of a module, or layers.Curve."
+        ) from None
+
+
+def _start_worker(key: str, packed: bytes) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    _hold(key, packed)
+
+
+@contextmanager
+def _processes(key: str, packed: bytes, jobs: int) -> Iterator[tuple[futures.Executor, int]]:
+    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
+    with futures.ProcessPoolExecutor(jobs, context, _start_worker, (key, packed)) as pool:
+        try:
+            yield pool, jobs
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+@contextmanager
+def _lent(key: str, job: Job, pool: futures.Executor) -> Iterator[tuple[futures.Executor, int]]:
+    if isinstance(pool, futures.ThreadPoolExecutor):
+        HELD[key] = job
+    try:
+        yield pool, getattr(pool, "_max_workers", cores())
+    finally:
+        HELD.pop(key, None)
+
+
+@contextmanager
+def _cluster(key: str, job: Job, client: Any) -> Iterator[tuple[futures.Executor, int]]:
+    from rivernet.analysis.sweeps.cluster import HeldJob
+
+    client.register_plugin(HeldJob(key, job), name=key)
+    try:
+        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
+    finally:
+        client.unregister_worker_plugin(key)
