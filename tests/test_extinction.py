@@ -12,8 +12,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import rivernet as rn
-from rivernet import layers
-from rivernet.analysis.extinction import establishment_probability, extinction_probability
+from rivernet import establishment_probability, extinction_probability, layers
 from rivernet.numerics import lineage_curve
 from rivers import chain, random_river
 

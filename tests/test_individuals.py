@@ -10,11 +10,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import rivernet as rn
-from rivernet import layers
-from rivernet.analysis.environment import Environment
-from rivernet.analysis.extinction import extinction_probability
-from rivernet.analysis.individuals import simulate_individuals
-from rivernet.analysis.trajectories import trajectory
+from rivernet import Environment, extinction_probability, layers, simulate_individuals, trajectory
 from rivernet.numerics.draws import binomial, poisson
 from rivers import chain, random_river
 from test_extinction import Wander, birth_death
@@ -86,7 +82,8 @@ def test_it_agrees_with_the_branching_process_and_the_means(name):
 def test_density_in_discrete_time_follows_the_exact_chain(limit, on):
     model = rn.DiscreteModel(chain(1), [layers.Growth(1.2, 0.4), limit(capacity=8, on=on)])
     n = np.arange(80)
-    share = np.exp(-n / 8) if limit is layers.Ricker else 1 / (1 + n / 8)
+    load = np.maximum(n - 1, 0) / 8
+    share = np.exp(-load) if limit is layers.Ricker else 1 / (1 + load)
     young = 1.2 * n * (share if on == "births" else 1)
     step = np.array(
         [np.convolve(stats.binom.pmf(n, k, 0.4), stats.poisson.pmf(n, young[k]))[:80] for k in n]
@@ -102,13 +99,19 @@ def test_density_in_discrete_time_follows_the_exact_chain(limit, on):
 
 def test_density_in_continuous_time_follows_the_exact_chain():
     n = np.arange(60)
-    up, down = 3 * n / (1 + n / 20), n * (1 + n / 8)
+    up, down = 3 * n / (1 + (n - 1) / 20), n * (1 + (n - 1) / 8)
     rates = np.diag(up[:-1], 1) + np.diag(down[1:], -1) - np.diag(up + down)
     model = birth_death(3, 1, layers.Logistic(capacity=8), layers.BevertonHolt(capacity=20))
     runs = simulate_individuals(model, {0: 6}, 2, times=[], replicates=2500)
     assert abs(runs.totals.loc[2].mean() - expm(2 * rates)[6] @ n) < 4 * runs.totals.loc[2].sem()
     # A dip between the kept times counts too.
     assert within(runs, 1 - expm(2 * rates[4:, 4:])[2].sum(), threshold=3)
+
+
+def test_nobody_crowds_themselves():
+    tiny = layers.Ricker(capacity=1e-9, on="survival")
+    runs = simulate_individuals(rn.DiscreteModel(chain(2), [tiny]), {0: 1, 1: 2}, 3, replicates=2)
+    assert runs.abundance.loc[3].tolist() == [1, 0]
 
 
 def test_great_numbers_follow_the_trajectory():
@@ -215,7 +218,7 @@ def test_years_are_correlated_as_stated():
         ({"replicates": 0}, "replicates is 0"),
         ({"replicates": 10**9}, "would pass the limit"),
         ({"seed": -1}, "seed is -1"),
-        ({"stage": "egg"}, "no stage 'egg'"),
+        ({"stage": "egg"}, "stage is 'egg'"),
         ({"environment": 0.3}, "environment is 0.3"),
         ({"environment": Environment(years=[(1, {"Growth.survival": 2})])}, "survival is 2"),
     ],

@@ -7,9 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 import rivernet as rn
-from rivernet import layers
-from rivernet.analysis.environment import Environment
-from rivernet.analysis.stochastic_growth import stochastic_growth
+from rivernet import Environment, layers, stochastic_growth
 from rivers import chain, random_river
 from test_extinction import birth_death
 from test_individuals import MODELS
@@ -65,6 +63,14 @@ def test_the_steadier_fragment_wins():
     life = layers.Growth({0: 1.3, 1: 0.01}, {0: 0, 1: 1})
     model = rn.DiscreteModel(chain(2), [life, layers.Hop(0, 0.01)])
     assert stochastic_growth(model, Environment(births_sd=1)).rate == pytest.approx(1.01, abs=1e-3)
+
+
+def test_a_steadier_patch_far_from_the_best_one_wins():
+    offspring = {reach: 1.6 * (reach == 0) for reach in range(200)}
+    survival = {reach: 0.99 if reach == 199 else 0.01 for reach in range(200)}
+    life = [layers.Growth(offspring, survival), layers.Hop(0.001, 0.001)]
+    found = stochastic_growth(rn.DiscreteModel(chain(200), life), Environment(births_sd=1.3))
+    assert holds(found, 0.99 * 0.999) and found.interval[0] > 0.98
 
 
 def test_dispersal_among_unlike_years_spreads_the_risk():

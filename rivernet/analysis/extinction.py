@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError
 from rivernet.layers.contract import Time
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.model.outcomes import outcomes
 from rivernet.model.release import Initial, released
 from rivernet.network.attributes import is_number
+from rivernet.network.measures import check_choice
 from rivernet.numerics.lineage_curve import SurvivalCurve
 from rivernet.numerics.lineage_limit import ultimate_survival
-from rivernet.numerics.lineages import layout
+from rivernet.numerics.tangents import layout
 
 
 @overload
@@ -43,7 +44,7 @@ def extinction_probability(model: Model, initial: Initial, t: Any = math.inf) ->
     0.125
     """
     inner = compiled(model)
-    counts, times = released(inner, initial), checked_times(t, inner.time)
+    counts, times = released(inner, initial), _checked_times(t, inner.time)
     present = np.flatnonzero(counts)
     rising, place = np.unique(times, return_inverse=True)
     with np.errstate(divide="ignore", over="ignore"):
@@ -70,11 +71,11 @@ def establishment_probability(
     {'brook': 0.683, 'river': 0.5}
     """
     inner = compiled(model)
-    if stage is not None and stage not in inner.stages:
-        raise RivernetError(f"The model has no stage {stage!r}. {choices(stage, inner.stages)}")
+    if stage is not None:
+        check_choice("stage", stage, inner.stages)
     if not is_number(t):
         raise RivernetError(f"t is {t!r}. Give one time, or math.inf.")
-    (logs,) = _survival(inner, checked_times(t, inner.time))
+    (logs,) = _survival(inner, _checked_times(t, inner.time))
     chances, name = np.exp(logs), "establishment_probability"
     if stage is None:
         return pd.Series(chances[inner.census_order], model.states, name=name)
@@ -82,17 +83,15 @@ def establishment_probability(
     return pd.Series(by_stage[inner.stages.index(stage)], inner.river.reach_index, name=name)
 
 
-def checked_times(t: Any, time: Time, name: str = "t") -> Floats:
+def _checked_times(t: Any, time: Time) -> Floats:
     """One time or several, as an array. They may be infinite."""
     listed = isinstance(t, Sequence | pd.Series | pd.Index) or np.ndim(t) == 1
     values = list(t) if listed and not isinstance(t, str) else [t]
     for value in values:
         if not (is_number(value) and value >= 0):
-            raise RivernetError(f"{name} is {value!r}. Change it to a time, 0 or more.")
+            raise RivernetError(f"t is {value!r}. Change it to a time, 0 or more.")
         if time == "discrete" and value < math.inf and value % 1:
-            raise RivernetError(
-                f"{name} is {value}. In discrete time, give a whole number of steps."
-            )
+            raise RivernetError(f"t is {value}. In discrete time, give a whole number of steps.")
     return np.array(values, float)
 
 

@@ -16,18 +16,21 @@ from scipy.special import betaincinv
 from rivernet.analysis.environment import FATES, WEATHER, Environment, stream, weathered
 from rivernet.analysis.trajectories import MAX_VALUES, kept_times
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError
 from rivernet.generators.building import whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.layouts import as_events, as_turns
 from rivernet.model.models import Model, compiled
 from rivernet.model.release import Initial, released
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
+from rivernet.network.measures import check_choice
 from rivernet.numerics import replicates as kernels
+from rivernet.numerics.by_events import by_events
+from rivernet.numerics.by_steps import by_steps
 from rivernet.numerics.system import EndlessPassage
 
 CONFIDENCE = Range(0.5, 1 - 1e-9, "a number from 0.5 to below 1, such as 0.95")
-_BATCHES = 32
+_BATCHES, _MAX_THREADS = 32, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +123,9 @@ def simulate_individuals(
     )
     under = weathered(inner, environment)
     if inner.time == "discrete":
-        replicate = partial(kernels.by_steps, *as_turns(under.kinds), under.climate, run)
+        replicate = partial(by_steps, *as_turns(under.kinds), under.climate, run)
     else:
-        replicate = partial(kernels.by_events, *as_events(under.kinds), under.climate, run)
+        replicate = partial(by_events, *as_events(under.kinds), under.climate, run)
 
     def one(number: int, record: kernels.Record) -> None:
         random = stream(seed, number, FATES)
@@ -158,7 +161,7 @@ def _gathered(
         return sums
 
     batches = np.array_split(np.arange(replicates), min(_BATCHES, replicates))
-    workers = max(1, min(os.cpu_count() or 1, MAX_VALUES // (4 * times * states)))
+    workers = max(1, min(os.cpu_count() or 1, _MAX_THREADS, MAX_VALUES // (4 * times * states)))
     numbers, occupied = np.zeros((times, states)), np.zeros((times, run.reaches))
     with ThreadPoolExecutor(workers) as pool:
         try:
@@ -192,8 +195,7 @@ def _whole_counts(inner: Compiled, initial: Initial) -> Indices:
 def _stages(inner: Compiled, stage: Any) -> Sequence[str]:
     names = inner.stages if stage is None else stage if isinstance(stage, list | tuple) else [stage]
     for name in names or [stage]:
-        if name not in inner.stages:
-            raise RivernetError(f"The model has no stage {name!r}. {choices(name, inner.stages)}")
+        check_choice("stage", name, inner.stages)
     return names
 
 

@@ -21,11 +21,13 @@ from rivernet.numerics.lineages import widened
 from rivernet.numerics.perron import Roots, perron_roots
 from rivernet.numerics.random_products import multiply
 from rivernet.numerics.system import EndlessPassage, Structure, System
-from rivernet.numerics.vectors import Vectors, perron_vectors
-from rivernet.numerics.wide import WideArray
+from rivernet.numerics.vectors import perron_vectors
+from rivernet.numerics.wide import WideArray, Wides
+from rivernet.numerics.years import Climate, Varying
 
 _MAX_WORK = 1e11
 """Entries times passes over them."""
+_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -122,20 +124,30 @@ def _log_sizes(
             f"replicates{', or the fastest rates' * fates.rates}."
         )
 
-    vectors = _vectors_of_each_part(under)
-    start, logs = widened(vectors.left.logs()), []
-    for number in range(replicates):
-        weather = stream(seed, number, WEATHER)
-        values = multiply(fates, varying, under.climate, weather, start, stops)
-        if not len(values):
+    log_rates, values, weights = _average_year(under, parts)
+
+    def sizes(varying: Varying, climate: Climate, number: int) -> Floats:
+        ends = multiply(fates, varying, climate, stream(seed, number, WEATHER), values, stops)
+        if not len(ends):
             raise EndlessPassage
-        logs.append([(WideArray.of(u) * vectors.right).totals(parts).logs() for u in values])
-    return np.array(logs)
+        return np.array([(WideArray.of(end) * weights).totals(parts).logs() for end in ends])
+
+    runs = np.array([sizes(varying, under.climate, number) for number in range(replicates)])
+    # The start leaves a slight transient. A run of average years measures it.
+    average = np.tile(under.chances @ varying.amount, (len(under.kinds), 1))
+    calm = sizes(varying._replace(amount=average), under.climate._replace(births_sd=0.0), 0)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(runs - calm + stops[:, None] * log_rates)
 
 
-def _vectors_of_each_part(under: Weathered) -> Vectors:
-    """Those of the average year, which spare the runs a transient as long as the river."""
-    structure = under.kinds[0].system.structure
+def _average_year(under: Weathered, parts: Indices) -> tuple[Floats, Wides, WideArray]:
+    """Each part's logarithmic rate; values to start from, and weights to add them up by.
+
+    Those two are the parts' eigenvectors, which spare the runs a transient as long as the river.
+    Another patch may be the best in uneven years, so each state gets a small share besides.
+    """
+    inner = under.kinds[0]
+    structure = inner.system.structure
     system = System(structure, under.chances @ np.array([k.system.values for k in under.kinds]))
     census = np.flatnonzero(structure.census)
     rates = perron_roots(system).estimate[system.parts[census]]
@@ -144,5 +156,12 @@ def _vectors_of_each_part(under: Weathered) -> Vectors:
     values = np.r_[system.within(system.parts).values, rates.max() - rates]
     tied = System(Structure(row, column, structure.census, structure.site), values)
     roots = perron_roots(tied)
-    lowest = roots.low[roots.low > -np.inf].min()
-    return perron_vectors(tied, Roots(np.minimum(roots.low, lowest), roots.estimate, roots.high))
+    low = np.minimum(roots.low, roots.low[roots.low > -np.inf].min())
+    vectors = perron_vectors(tied, Roots(low, roots.estimate, roots.high))
+
+    shares = (vectors.left * vectors.right).shares(parts).logs()
+    lift = np.logaddexp(0, (np.log(_SPREAD / np.bincount(parts))[parts] - shares) / 2)
+    left, right = (widened(vector.logs() + lift) for vector in (vectors.left, vectors.right))
+    rates = rates[np.unique(parts, return_index=True)[1]]
+    with np.errstate(divide="ignore"):
+        return np.log(rates) if inner.time == "discrete" else rates, left, WideArray.of(right)

@@ -10,8 +10,8 @@ from rivernet.model.compiled import Compiled
 from rivernet.model.crowding import AT_ONCE
 from rivernet.model.outcomes import Outcomes, outcomes
 from rivernet.model.steps import Step
+from rivernet.numerics.by_steps import Turns
 from rivernet.numerics.fates import LOST, Fates
-from rivernet.numerics.replicates import Turns
 from rivernet.numerics.years import FORMS, Varying
 
 
@@ -114,7 +114,7 @@ def _varying(
     """Entries are numbered through all of ``found``, and ``group`` is by entry."""
     amounts = np.concatenate([one.amounts for one in found], axis=1)
     is_birth = np.concatenate([one.fates.is_birth for one in found])
-    reach = np.concatenate([one.fates.source for one in found]) % reaches
+    block, reach = np.divmod(np.concatenate([one.fates.source for one in found]), reaches)
     offsets = np.cumsum([0, *(len(one.origin) for one in found[:-1])])
     loaded = np.concatenate([one.entry + at for one, at in zip(loads, offsets, strict=True)])
     how_many = np.bincount(loaded, minlength=len(reach))
@@ -126,6 +126,7 @@ def _varying(
         np.searchsorted(group[entry], np.arange(groups + 1)),
         entry,
         reach[entry],
+        block[entry],
         is_birth[entry],
         np.ascontiguousarray(amounts[:, entry]),
         np.r_[0, np.cumsum(how_many[entry])],

@@ -16,8 +16,9 @@ from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
 from rivernet.numerics.elimination import EPSILON
 from rivernet.numerics.fates import Fates
-from rivernet.numerics.lineages import Layout, iterate, logarithms, tangent_solution, widened
+from rivernet.numerics.lineages import iterate, logarithms, widened
 from rivernet.numerics.system import EndlessPassage
+from rivernet.numerics.tangents import Layout, tangent_solution
 
 _TOLERANCE, _LEAP_TOLERANCE = 1e-9, 1e-8
 _SUBSTEPS = (1, 2, 3, 4, 6, 8, 12)

@@ -12,7 +12,8 @@ from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError
 from rivernet.numerics.fates import LOST, Fates
 from rivernet.numerics.graphs import adjacency, search_from
-from rivernet.numerics.lineages import Layout, logarithms, tangent_solution, widened
+from rivernet.numerics.lineages import logarithms, widened
+from rivernet.numerics.tangents import Layout, tangent_solution
 
 _SETTLED = 1e-9
 """Convergence is quadratic, so the step after one of this size is below rounding."""

@@ -45,6 +45,8 @@ class Varying(NamedTuple):
     """Where each group starts, with a final end."""
     entry: Indices
     reach: Indices
+    block: Indices
+    """Of the state that the entry leaves: for a census state, its stage."""
     is_birth: Mask
     amount: Floats
     """At low density, by kind of year."""
@@ -85,8 +87,12 @@ def next_year(climate: Climate, random: Generator, year: Year, first: bool) -> N
 
 @kernel
 def update(varying: Varying, group: int, year: Year, count: Indices, amounts: Floats) -> None:
-    """Write one group's amounts for this year and these counts by census state."""
-    groups, entry, reach_of, is_birth, low, loads, form, weight, no_room, at_once = varying
+    """Write one group's amounts for this year and these counts by census state.
+
+    Nobody crowds themselves. Otherwise a lone founder would not have the rates of a rare
+    population, and would fare worse the finer its reach was cut.
+    """
+    groups, entry, reach_of, block, is_birth, low, loads, form, weight, no_room, at_once = varying
     _, kind_of, boost = year
     for at in range(index(groups[group]), index(groups[group + 1])):
         reach = index(reach_of[at])
@@ -95,7 +101,8 @@ def update(varying: Varying, group: int, year: Year, count: Indices, amounts: Fl
         for load in range(index(loads[at]), index(loads[at + 1])):
             x = 0.0
             for stage in range(weight.shape[2]):
-                x += weight[kind, load, stage] * count[index(stage * len(boost) + reach)]
+                others = count[index(stage * len(boost) + reach)] - (stage == block[at])
+                x += weight[kind, load, stage] * max(others, 0)
             if form[load] == _LOGISTIC:
                 amount += x + at_once * no_room[kind, load]
             elif no_room[kind, load]:
