@@ -6,9 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 import rivernet as rn
-from rivernet.analysis.periodic import periodic_growth
-from rivernet.layers import Hop, Journey, LifeCycle
-from rivernet.layers.advection import AdvectionDiffusion
+from rivernet.layers import AdvectionDiffusion, Hop, Journey, LifeCycle
 from rivernet.numerics import floquet
 
 VELOCITY, DEATHS = "AdvectionDiffusion.velocity", "LifeCycle.deaths[n]"
@@ -56,7 +54,7 @@ def test_braids_barriers_stages_and_journeys(seed):
         )
         for phase in range(3)
     ]
-    assert_within_its_error(periodic_growth(model, schedule), dense(model, schedule))
+    assert_within_its_error(rn.periodic_growth(model, schedule), dense(model, schedule))
 
 
 def test_a_long_drifting_river_against_its_closed_form():
@@ -64,7 +62,7 @@ def test_a_long_drifting_river_against_its_closed_form():
     model = rn.ContinuousModel(chain(2000, 0.25), [LIFE, AdvectionDiffusion(2.5, 0.6, "hostile")])
     slower = {VELOCITY: 1.25, "AdvectionDiffusion.diffusion": 0.3}
     washout = 1.9 - rn.growth(model).rate
-    result = periodic_growth(model, [(0.75, {}), (0.25, slower)])
+    result = rn.periodic_growth(model, [(0.75, {}), (0.25, slower)])
     assert result.rate == pytest.approx(1.9 - 0.875 * washout, abs=1e-7)
     assert not result.persists
 
@@ -73,7 +71,7 @@ def test_a_long_river_whose_current_changes():
     model = rn.ContinuousModel(chain(250), [LIFE, Hop(9, 1, "drift")])
     schedule = [(1, {"Hop.down": 3}), (1, {"Hop.down": 15})]
     exact = dense(model, schedule, tilt=np.log(3))
-    assert_within_its_error(periodic_growth(model, schedule), exact)
+    assert_within_its_error(rn.periodic_growth(model, schedule), exact)
 
 
 @pytest.mark.parametrize("settling", [1.5, 1e7])
@@ -93,7 +91,7 @@ def test_stiff_exchange_against_the_single_reach(settling):
     )
     entry, washout = "LifeCycle.transitions[n -> afloat]", "LifeCycle.deaths[afloat]"
     schedule = [(2, {entry: 1.9 * settling, washout: 25}), (2, {entry: 0.1 * settling})]
-    result = periodic_growth(rn.ContinuousModel(chain(1), [life]), schedule)
+    result = rn.periodic_growth(rn.ContinuousModel(chain(1), [life]), schedule)
     assert_within_its_error(result, reach.growth_rate())
 
 
@@ -104,12 +102,14 @@ def test_pieces_of_no_length_change_nothing():
     plain, padded = (
         rn.ContinuousModel(river, [LIFE, AdvectionDiffusion(1, 1)]) for river in (chain(3), padded)
     )
-    assert periodic_growth(padded, schedule).rate == pytest.approx(dense(plain, schedule), abs=2e-5)
+    assert rn.periodic_growth(padded, schedule).rate == pytest.approx(
+        dense(plain, schedule), abs=2e-5
+    )
 
 
 def test_a_steady_schedule_gives_the_growth_rate_and_its_contributions():
     model = rn.ContinuousModel(chain(30), [LIFE, Hop(3, 1, "drift")])
-    steady, result = rn.growth(model), periodic_growth(model, [(1, {}), (2, {})])
+    steady, result = rn.growth(model), rn.periodic_growth(model, [(1, {}), (2, {})])
     assert result.rate == pytest.approx(steady.rate, abs=1e-9)
     assert result.contribution.to_dict() == pytest.approx(steady.contribution.to_dict(), abs=1e-5)
 
@@ -117,8 +117,8 @@ def test_a_steady_schedule_gives_the_growth_rate_and_its_contributions():
 def test_two_sinks_persist_together_and_not_apart():
     model = rn.ContinuousModel(chain(2), [LIFE, Hop(0.5, 0.5)])
     schedule = [(3, {DEATHS: {0: 0, 1: 5}}), (3, {DEATHS: {0: 5, 1: 0}})]
-    assert periodic_growth(model, schedule).persists
-    apart = periodic_growth(model.changed({"Hop.up": 0, "Hop.down": 0}), schedule)
+    assert rn.periodic_growth(model, schedule).persists
+    apart = rn.periodic_growth(model.changed({"Hop.up": 0, "Hop.down": 0}), schedule)
     assert_within_its_error(apart, -0.5)
 
 
@@ -127,11 +127,11 @@ def test_a_tolerance_out_of_reach_is_said(monkeypatch):
     schedule = [(3, {DEATHS: {0: 0, 1: 5}}), (3, {DEATHS: {0: 5, 1: 0}})]
     monkeypatch.setattr(floquet, "_MAX_WORK", 3e5)
     with pytest.warns(rn.RivernetWarning, match="known only to about"):
-        result = periodic_growth(model, schedule, tolerance=1e-9)
+        result = rn.periodic_growth(model, schedule, tolerance=1e-9)
     assert abs(result.rate - dense(model, schedule)) < result.error
     monkeypatch.setattr(floquet, "_MAX_WORK", 1)
     with pytest.raises(rn.RivernetError, match="did not settle"):
-        periodic_growth(model, schedule)
+        rn.periodic_growth(model, schedule)
 
 
 @pytest.mark.parametrize(
@@ -146,9 +146,9 @@ def test_a_tolerance_out_of_reach_is_said(monkeypatch):
 )
 def test_refusals(schedule, message):
     with pytest.raises(rn.RivernetError, match=message):
-        periodic_growth(rn.ContinuousModel(chain(2), [Hop()]), schedule)
+        rn.periodic_growth(rn.ContinuousModel(chain(2), [Hop()]), schedule)
 
 
 def test_discrete_time_is_pointed_to_seasons():
     with pytest.raises(rn.RivernetError, match="Seasons"):
-        periodic_growth(rn.DiscreteModel(chain(2), [Hop()]), [(1, {})])
+        rn.periodic_growth(rn.DiscreteModel(chain(2), [Hop()]), [(1, {})])
