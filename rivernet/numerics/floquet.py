@@ -23,6 +23,8 @@ from rivernet.numerics.wide import WideArray
 
 _FIRST_STEPS = 8
 _LEVELS_NEEDED, _LEVELS_USED = 3, 5
+_LUCKY = 16
+"""A change that shrinks by more than this in one halving may be small by chance."""
 _MAX_LAPS = 100
 _PATIENCE = 10
 _MAX_PLAIN_PERIODS = 16
@@ -38,7 +40,7 @@ _OVERHEAD = 100
 class Floquet:
     log_multiplier: float
     error: float
-    """An estimate, from the last halving of the steps and from what the iteration left."""
+    """An estimate, from the last halvings of the steps and from what the iteration left."""
     contribution: Floats
     """By census state: its mean share over the period of numbers times reproductive value."""
 
@@ -54,7 +56,7 @@ def floquet(systems: Sequence[System], durations: Floats, tolerance: float) -> F
     steps = _FIRST_STEPS * np.maximum(1, np.rint(durations / durations.mean())).astype(np.intp)
     iteration = _Iteration(joined[0].structure)
     levels: list[tuple[float, float]] = []
-    best, estimate = None, math.nan
+    best, estimate, change = None, math.nan, math.nan
     for attempt in itertools.count():
         if attempt >= _LEVELS_NEEDED and iteration.work > _MAX_WORK / 2:
             break
@@ -65,7 +67,8 @@ def floquet(systems: Sequence[System], durations: Floats, tolerance: float) -> F
             continue
         levels.append(settled)
         before, (estimate, doubt) = estimate, _extrapolated(levels[-_LEVELS_USED:])
-        error = abs(estimate - before) + doubt
+        earlier_change, change = change, abs(estimate - before)
+        error = max(change, earlier_change / _LUCKY) + doubt
         if len(levels) >= _LEVELS_NEEDED and (best is None or error < best.error):
             best = Floquet(estimate + taken_out, error, iteration.contribution)
             if error <= tolerance * max(1, abs(best.log_multiplier)):
