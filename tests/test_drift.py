@@ -153,6 +153,7 @@ def test_the_forms_of_a_rate_agree():
         replace(BENTHOS, velocity=Record(readings, repeat=True)),
         replace(BENTHOS, velocity=lambda t: np.where(t % 5 < 2.5, 2.4, 4.4), period=5),
         replace(BENTHOS, velocity=SquareWave(3.4, 1, 5, 2.5), birth=Sine(2.01, 0, 3)),
+        replace(BENTHOS, velocity=SquareWave(3.4, -1, 5), birth=SquareWave(2.01, 0, 5 / 2048)),
     ]
     first, *others = (form.extinction([1, 13, math.inf], drifting=5) for form in forms)
     for other in others:

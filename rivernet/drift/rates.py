@@ -141,7 +141,7 @@ def breaks(rate: Rate, end: float, most: int) -> Floats:
         if end / period * len(within) > most:
             raise too_many_changes(end, most)
         within = (period * np.arange(math.ceil(end / period))[:, None] + within).ravel()
-    return within[within < end]
+    return np.asarray(within[within < end])
 
 
 def too_many_changes(end: float, most: int) -> RivernetError:

@@ -145,18 +145,26 @@ class Reach:
                     raise RivernetError(f"{name} does not repeat after {period:g}. Mend period.")
 
     @cached_property
-    def _cycle(self) -> Timetable | None:
-        """One period common to all the rates, if they have one."""
+    def _common_period(self) -> float:
+        """Infinite if there is none."""
         periods = [self.period if is_function(rate) else period_of(rate) for rate in self._varying]
-        common = 0.0
-        for period in periods:
-            if period is None:
-                return None
-            ratio = Fraction((common or period) / period).limit_denominator(_MAX_COMMON_PERIODS)
-            if not math.isclose(ratio, (common or period) / period, rel_tol=1e-14):
-                return None
-            common = ratio.numerator * period
-        return self._timetable(common)
+        common, *others = sorted((period or math.inf for period in periods), reverse=True)
+        for period in others if common < math.inf else ():
+            ratio = Fraction(common / period).limit_denominator(_MAX_COMMON_PERIODS)
+            if not math.isclose(ratio, common / period, rel_tol=1e-14):
+                return math.inf
+            common *= ratio.denominator
+        return common
+
+    @cached_property
+    def _cycle(self) -> Timetable:
+        if self._common_period == math.inf:
+            raise RivernetError(
+                "The long run is known only for rates with a common period. Give a Record "
+                "repeat=True, and for a function give the Reach its period; or ask for the chance "
+                "of extinction by a finite time t."
+            )
+        return self._timetable(self._common_period)
 
     def _timetable(self, end: float) -> Timetable:
         known = [breaks(rate, end, timetable.MAX_PIECES) for rate in self._varying]
@@ -172,22 +180,14 @@ class Reach:
             if self.entry is None:
                 return float(rates[BIRTH] - rates[DEATH])
             return closed_forms.growth_rate(*rates.tolist())
-        if self._cycle is None:
-            raise RivernetError(
-                "The long run is known only for rates with a common period. Give a Record "
-                "repeat=True, and for a function give the Reach its period; or ask for the chance "
-                "of extinction by a finite time t."
-            )
-        return log_multiplier(self._cycle) / float(self._cycle.edges[-1])
+        return log_multiplier(self._cycle) / self._common_period
 
     def _survivals(self, times: Floats) -> Floats:
         """``[time, (from the drift, from the bed)]``."""
         if not self._varying:
             found = [self._steady_survival(t) for t in times.tolist()]
-        elif self._cycle or math.inf in times:
-            growth = self._growth  # It refuses rates with no period.
-            assert self._cycle
-            growth *= self._cycle.edges[-1]
+        elif times.max(initial=0) >= self._common_period:
+            growth = self._growth * self._common_period
             found = [periodic_survival(self._cycle, t, growth) for t in times.tolist()]
         elif times.any():
             for rate in self._varying:

@@ -31,7 +31,8 @@ def curved(rates: Rates, edges: Floats) -> Timetable:
     """Halve each piece until a polynomial fits, or until it closes in on a jump."""
     end = edges[-1]
     starts, stops = edges[:-1], edges[1:]
-    done_starts, done_terms = [], []
+    done_starts: list[Floats] = []
+    done_terms: list[Floats] = []
     while len(starts):
         if len(starts) + sum(map(len, done_starts)) > _MAX_CURVED_PIECES:
             raise too_many_changes(end, _MAX_CURVED_PIECES)

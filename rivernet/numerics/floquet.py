@@ -130,7 +130,7 @@ class _Iteration:
             if self.work > _MAX_WORK:
                 break
             # Lumping misjudges ripples shorter than a period's journey; these periods smooth them.
-            self._keep(period.images(*self.vectors, self.plain_periods)[:, self.census])
+            self._keep(period.images(self.vectors, self.plain_periods)[:, self.census])
             self.work += self.plain_periods * cost
             mark, stalled = (doubt, 0) if doubt < mark / 2 else (mark, stalled + 1)
             if stalled == _PATIENCE:
@@ -145,17 +145,17 @@ class _Iteration:
         either side of the root, and the lumped system tells how far.
         """
         census = self.census
-        lap = period.follow(*self.vectors)
+        images, traffic = period.follow(self.vectors)
         right, left = vectors = self.vectors[:, census]
-        images = np.array([lap.right, lap.left])[:, census]
+        images = images[:, census]
         mean = float(logsumexp(images[0] + left) - logsumexp(right + left))
         excess = images - vectors - mean
-        present = lap.traffic[self.diagonal][census]
+        present = traffic[self.diagonal][census]
         self.contribution = np.exp(present - logsumexp(present))
         weights = np.exp((images + vectors).sum(axis=0) / 2 - present)
         doubts = [excess.max(axis=1).min()]
         for side, structure in enumerate(self.structures):
-            lumped = self._lumped(structure, lap.traffic, weights * excess[side])
+            lumped = self._lumped(structure, traffic, weights * excess[side])
             root, correction = _leading(lumped, excess[side].max())
             doubts.append(abs(root))
             images[side] += self.damping * correction

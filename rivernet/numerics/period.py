@@ -1,7 +1,7 @@
 """Follow a system through one period of several phases, forward and backward in time.
 
 Implicit Euler steps keep every number positive however stiff the rates, and wide numbers hold the
-range that drift gives them. Vectors come and go as logarithms.
+range that drift gives them. Numbers and reproductive values are two rows of logarithms.
 """
 
 import math
@@ -28,19 +28,6 @@ class Phase:
     """No less than the system's root. Growth at this rate is taken out of each step."""
 
 
-@dataclass(frozen=True)
-class Lap:
-    """Logarithms, without the growth that was taken out."""
-
-    right: Floats
-    """The numbers at the end of the period."""
-    left: Floats
-    """The reproductive values at its start."""
-    traffic: Floats
-    """By entry: the individuals that it carried, each times its value; on the diagonal, the mean
-    value present."""
-
-
 class Period:
     def __init__(self, phases: Sequence[Phase], steps: Indices) -> None:
         """``steps`` is by phase."""
@@ -57,21 +44,25 @@ class Period:
             lengths = [min(longest, count - first) for first in range(0, count, longest)]
             self._stretches.append((stepper, weights, lengths))
 
-    def images(self, right: Floats, left: Floats, periods: int) -> Floats:
-        """Both vectors after so many periods, without the traffic."""
-        numbers, values = (self.structure.in_elimination_order(widened(v)) for v in (right, left))
+    def images(self, vectors: Floats, periods: int) -> Floats:
+        """The numbers so many periods later, and the reproductive values so many earlier."""
+        numbers, values = self._wides(vectors)
         for _period in range(periods):
             for stepper, _, lengths in self._stretches:
                 advance(stepper, numbers, sum(lengths))
             for stepper, _, lengths in reversed(self._stretches):
                 _go_back(stepper, values, sum(lengths))
-        position = self.structure.pattern.position
-        return np.array([WideArray.of(v[position]).logs() for v in (numbers, values)])
+        return self._logs(numbers, values)
 
-    def follow(self, right: Floats, left: Floats) -> Lap:
+    def follow(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """The images after one period, and the logarithm of each entry's traffic.
+
+        Traffic is the individuals carried, each times its value; on the diagonal, the mean value
+        present.
+        """
         structure = self.structure
         position = structure.pattern.position
-        numbers, values = (structure.in_elimination_order(widened(v)) for v in (right, left))
+        numbers, values = self._wides(vectors)
         starts = []
         for stepper, _, lengths in self._stretches:
             for length in lengths:
@@ -85,7 +76,15 @@ class Period:
                 _retrace(stepper, starts.pop(), values, length, row, column, products)
             with np.errstate(divide="ignore"):
                 traffic = np.logaddexp(traffic, np.log(weights) + WideArray.of(products).logs())
-        return Lap(*(WideArray.of(v[position]).logs() for v in (numbers, values)), traffic)
+        return self._logs(numbers, values), traffic
+
+    def _wides(self, logs: Floats) -> list[Wides]:
+        steps = np.rint(logs / _WIDE_STEP)
+        wides = np.exp(logs - steps * _WIDE_STEP) + 1j * steps
+        return [self.structure.in_elimination_order(vector) for vector in wides]
+
+    def _logs(self, *wides: Wides) -> Floats:
+        return np.array([WideArray.of(v[self.structure.pattern.position]).logs() for v in wides])
 
 
 def factored(system: System, shift: float) -> Shifted:
@@ -94,11 +93,6 @@ def factored(system: System, shift: float) -> Shifted:
     if not eliminate(shifted, np.arange(len(shifted.census)), shift, NEAREST):
         raise EndlessPassage
     return shifted
-
-
-def widened(logs: Floats) -> Wides:
-    steps = np.rint(logs / _WIDE_STEP)
-    return np.asarray(np.exp(logs - steps * _WIDE_STEP) + 1j * steps)
 
 
 @kernel

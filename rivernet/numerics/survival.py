@@ -56,7 +56,7 @@ class _Lineage:
                 f"The chance of extinction has not settled after {_MAX_STEPS:,} steps of time. "
                 "Ask for an earlier time, or put its mean in place of a rate that varies very fast."
             )
-        return self.state[:2] * (0.0 if linear else math.exp(self.state[2]))
+        return np.asarray(self.state[:2] * (0.0 if linear else math.exp(self.state[2])))
 
 
 def survival(table: Timetable, t: float) -> Floats:
