@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import rivernet as rn
-from rivernet_adapters.gauges import read_gauge
 
 USGS = (
     "# A comment, as in the files of the USGS\n" * 40
@@ -18,7 +17,7 @@ USGS = (
 def read(tmp_path):
     def reading(text, *arguments, encoding="utf-8", **options):
         (tmp_path / "gauge.csv").write_text(text, encoding)
-        return read_gauge(tmp_path / "gauge.csv", *arguments, **options)
+        return rn.read_gauge(tmp_path / "gauge.csv", *arguments, **options)
 
     return reading
 
