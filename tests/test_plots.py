@@ -111,8 +111,9 @@ def test_a_line_in_several_parts_keeps_its_gap():
 
 
 def test_the_schematic_has_a_place_for_everything():
-    tree = random_river(1, 80, braids=0, outlets=1)
-    assert shapely.MultiLineString(lay_out(Snapshot(tree)).reaches).is_simple
+    basins = [rn.generators.random_binary_tree(size, seed=size) for size in range(1, 60, 4)]
+    forest = Snapshot(nx.disjoint_union_all([*basins, rn.generators.peano(3)]))
+    assert shapely.MultiLineString(lay_out(forest, schematic=True).reaches).is_simple
     river = nx.disjoint_union(random_river(2, 40, braids=6), nx.cycle_graph(3, nx.DiGraph))
     river.add_node("pond")
     layout = lay_out(Snapshot(river))

@@ -13,13 +13,18 @@ def parents_first(order: Indices, parent: Indices) -> Indices:
     return place[parent[order]]
 
 
-@kernel
 def depths(parent: Indices) -> Indices:
-    depth = np.zeros(len(parent), np.intp)
+    return path_sums(parent, np.ones(len(parent))).astype(np.intp) - 1
+
+
+@kernel
+def path_sums(parent: Indices, own: Floats) -> Floats:
+    """Each vertex's value plus those of all between it and its root, the root's included."""
+    total = own.copy()
     for vertex in range(len(parent)):
         if parent[vertex] >= 0:
-            depth[vertex] = depth[parent[vertex]] + 1
-    return depth
+            total[vertex] += total[parent[vertex]]
+    return total
 
 
 @kernel

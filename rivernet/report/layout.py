@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rivernet.arrays import Floats
+from rivernet.arrays import Floats, Indices
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.graphs import components, search_from
-from rivernet.numerics.trees import columns, depths, parents_first
+from rivernet.numerics.trees import parents_first, path_sums
+from rivernet.numerics.trellis import trellis
 
 _GAP = np.full((1, 2), np.nan)
 
@@ -25,8 +26,8 @@ class Layout:
     """A point on each reach."""
     crossings: Floats
     """For each link of the snapshot, where a barrier on it would stand."""
-    aspect: float | None
-    """The length of a unit of y in units of x. None if the drawing may be stretched."""
+    aspect: float
+    """The length of a unit of y in units of x."""
 
 
 def lay_out(river: Snapshot, crs: object = None, *, schematic: bool = False) -> Layout:
@@ -42,7 +43,7 @@ def lay_out(river: Snapshot, crs: object = None, *, schematic: bool = False) -> 
 
 
 def schematic_places(river: Snapshot) -> Floats:
-    """A tree of each basin, side by side: y is the level, and headwaters are 1 apart in x."""
+    """Each basin as a main stem above its outlet, with tributaries at right angles."""
     size, above, below = len(river.ids), river.above[river.streams], river.below[river.streams]
     # A cycle with no way out has no outlet, so one of its reaches stands in.
     part = components(size, above, below, strong=True)
@@ -50,12 +51,29 @@ def schematic_places(river: Snapshot) -> Floats:
     roots[np.unique(part, return_index=True)[1]] = True
     roots &= ~np.isin(part, part[above[part[above] != part[below]]])
     order, parent = search_from(roots, below, above)
-    # Reversing every other level sends tributaries to both sides of their river.
-    level = depths(parents_first(order, parent))
-    order = order[np.lexsort((np.arange(size) * (-1) ** level, level))]
+    parent = parents_first(order, parent)
+    basin = path_sums(parent, (parent < 0) * np.arange(size, dtype=float)).astype(np.intp)
     places = np.empty((size, 2))
-    places[order] = np.column_stack([columns(parents_first(order, parent)), level])
+    places[order] = _side_by_side(trellis(parent), basin)
     return places
+
+
+def _side_by_side(places: Floats, basin: Indices) -> Floats:
+    """Move the basins apart, into rows if there are many, with the tallest first."""
+    x, y = places.T
+    west, east, north = np.zeros((3, basin.max() + 1))
+    np.minimum.at(west, basin, x)
+    np.maximum.at(east, basin, x)
+    np.maximum.at(north, basin, y)
+    turn = np.argsort(-north, kind="stable")
+    width, height = (east - west + 2)[turn], north[turn] + 2
+    start = np.cumsum(width) - width
+    rows = start // (1.5 * np.sqrt(width @ height))
+    _, first, row = np.unique(rows, return_index=True, return_inverse=True)
+    shifts = np.empty((len(turn), 2))
+    shifts[turn, 0] = start - start[first][row] - west[turn]
+    shifts[turn, 1] = (height[0] - np.cumsum(height[first]))[row]
+    return np.asarray(places + shifts[basin])
 
 
 def _between_points(
@@ -64,19 +82,17 @@ def _between_points(
     """A reach runs from its point to that of each reach below; an outlet, a little way on."""
     above, below = river.above[river.streams], river.below[river.streams]
     steps = places[below] - places[above]
-    ends = places - (0, 0.5)
-    if kind == "coordinates":
-        # An outlet carries on the way that its inflows go, if they agree on one.
-        heading = np.column_stack([np.bincount(below, step, len(places)) for step in steps.T])
-        heading[~heading.any(axis=1)] = 0, -1
-        usual = np.median(np.hypot(*steps.T)) if len(steps) else 1
-        ends = places + heading * (usual / 2 / np.hypot(*heading.T))[:, None]
+    # An outlet carries on the way that its inflows go, if they agree on one.
+    heading = np.column_stack([np.bincount(below, step, len(places)) for step in steps.T]) * 1.0
+    heading[~heading.any(axis=1) | (kind == "schematic")] = 0, -1
+    usual = np.median(np.hypot(*steps.T)) if len(steps) else 1
+    ends = places + heading * (usual / 2 / np.hypot(*heading.T))[:, None]
     ends[above] = places[below]
     lines = list(np.stack([places, ends], axis=1))
     for link in np.flatnonzero((ends[above] != places[below]).any(axis=1)).tolist():
         lines[above[link]] = np.r_[lines[above[link]], _GAP, places[[above[link], below[link]]]]
     crossings = (places[river.above] + places[river.below]) / 2
-    return Layout(kind, lines, places, crossings, 1.0 if kind == "coordinates" else None)
+    return Layout(kind, lines, places, crossings, 1.0)
 
 
 def _along_lines(river: Snapshot, shapes: list[Any], crs: str) -> Layout:

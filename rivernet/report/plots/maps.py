@@ -82,7 +82,7 @@ def river(
     if keys:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 3}
         ax.legend(keys, [key.get_label() for key in keys], fontsize="small", frameon=False, **place)
-    ax.set_aspect(layout.aspect or "auto")
+    ax.set_aspect(layout.aspect)
     ax.autoscale_view()
     ax.set_axis_off()
     return ax
