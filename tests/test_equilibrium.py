@@ -284,6 +284,17 @@ def test_reaches_of_no_length_or_no_capacity(make):
     assert run.final.to_numpy() == pytest.approx(found.abundance.to_numpy(), rel=1e-6, abs=1e-9)
 
 
+@pytest.mark.parametrize("room", [{"capacity": 100}, {"capacity_per_km": 100}])
+def test_a_piece_of_no_length_is_no_barrier_to_drift(room):
+    life = layers.LifeCycle({("nymph", "nymph"): 2}, deaths={"nymph": 0.5})
+    own = [life, Logistic(**room), layers.AdvectionDiffusion(0.5, 0.5)]
+    split = chain(5)
+    nx.set_node_attributes(split, {0: 0, 1: 1, 2: 1, 3: 3, 4: 4}, "parent_reach")
+    split.nodes[2]["length_km"] = 0
+    with_piece, plain = (rn.equilibrium(rn.ContinuousModel(x, own)) for x in (split, chain(4)))
+    assert with_piece.total == pytest.approx(plain.total, rel=1e-3)
+
+
 def test_the_built_in_fish():
     fish = rn.load_species("resident-fish")
     found = rn.equilibrium(fish.model(chain(1, length_km=1e12, discharge_m3s=0.5)))

@@ -124,7 +124,7 @@ def _shared(release: Release, lengths: Floats) -> Floats:
         if release.count % 1:
             raise RivernetError(f"--count is {release.count:g}. Replicates need a whole number.")
         so_far = np.round(so_far)
-    return np.diff(so_far, prepend=0)
+    return np.asarray(np.diff(so_far, prepend=0))
 
 
 def _times(inner: Compiled, end: float, reaches: int) -> Floats:

@@ -33,7 +33,7 @@ class Trajectory:
 
     @property
     def times(self) -> Floats:
-        return self.abundance.index.to_numpy()
+        return np.asarray(self.abundance.index)
 
     @property
     def total(self) -> pd.Series:

@@ -4,11 +4,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from rivernet.errors import RivernetError
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Crowding, Flow, FlowLayer, Form
 from rivernet.layers.parameters import Parameter
 from rivernet.network.attributes import NON_NEGATIVE
+
+SHORTEST_KM = 1e-6
+"""A piece of no length has room for a millimetre, so that it does not kill all who drift through."""
+
+
+def _lengths(river: Context) -> Any:
+    length = river.by_reach("length_km", "reach length")
+    return length + SHORTEST_KM * (length < SHORTEST_KM)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +42,12 @@ class _Limit(FlowLayer):
     def _capacity(self, river: Context) -> Any:
         if self.capacity_per_km is not None:
             per_km = river.by_reach(self.capacity_per_km, "capacity_per_km", NON_NEGATIVE)
-            return per_km * river.by_reach("length_km", "length_km")
+            return per_km * _lengths(river)
         assert self.capacity is not None
-        return river.by_reach(self.capacity, "capacity", NON_NEGATIVE) * river.wholes()[1]
+        whole, share = river.wholes()
+        if (share == 0).any():
+            share = _lengths(river) / np.bincount(whole, _lengths(river))[whole]
+        return river.by_reach(self.capacity, "capacity", NON_NEGATIVE) * share
 
     def _weights(self, river: Context) -> dict[str, Any]:
         if isinstance(self.crowded_by, Mapping):

@@ -97,7 +97,7 @@ class Dynamics:
         return Term(replace(crowded, loads=loads), low, source, own, tuple(rows), is_late)
 
     def _states(self, blocks: list[int]) -> Indices:
-        return (self.reaches * np.array(blocks)[:, None] + np.arange(self.reaches)).ravel()
+        return np.ravel(self.reaches * np.array(blocks)[:, None] + np.arange(self.reaches))
 
     def values(self, z: Floats, steps: Sequence[Step] | None = None) -> Any:
         """The system's entries at a population; ``steps`` may be the model's traced ones."""

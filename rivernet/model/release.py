@@ -1,7 +1,7 @@
 """The population with which a run begins."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from rivernet.model.compiled import Compiled
 from rivernet.network.attributes import Range, as_numbers
 from rivernet.network.snapshot import labels
 
-Initial = Mapping[Any, float] | pd.Series
+Initial: TypeAlias = "Mapping[Any, float] | pd.Series"
 """Counts by ``(reach, stage)``; by reach alone if the model has one stage."""
 
 _COUNT = Range(0, wording="a count of individuals: a finite number, 0 or more")

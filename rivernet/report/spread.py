@@ -1,6 +1,6 @@
 """A release in plain words, and as it is stored."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ def _expected(spread: Spread) -> Iterator[str]:
             f"{release.arrival_count:g}.",
         ]
     )
-    figures = {
+    figures: dict[str, Sequence[str]] = {
         "individuals": [_number(value) for value in rows["abundance"]],
         "reaches reached": [f"{value:,}" for value in rows["reaches_reached"]],
         "km reached": [f"{value:,.1f}" for value in rows["km_reached"]],
@@ -95,7 +95,7 @@ def _expected(spread: Spread) -> Iterator[str]:
 
 def _fullest(spread: Spread) -> Iterator[str]:
     rows = spread.reaches.nlargest(_REACHES_SHOWN, "abundance").query("abundance > 0")
-    figures = {
+    figures: dict[str, Sequence[str]] = {
         "individuals": [_number(value) for value in rows["abundance"]],
         "reached at": ["never" if np.isnan(time) else f"{time:.4g}" for time in rows["arrival"]],
     }
