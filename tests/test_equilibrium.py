@@ -264,7 +264,7 @@ def test_the_total_does_not_depend_on_cutting(room):
         return rn.equilibrium(rn.DiscreteModel(river, [YEARLY, BevertonHolt(**room), *moves])).total
 
     assert total(0.3) == pytest.approx(total(100), rel=1e-12)
-    uncut, coarse, fine, finest = (total(km, SWIM) for km in (100, 0.16, 0.04, 0.01))
+    uncut, coarse, fine, finest = (total(km, SWIM) for km in (100, 0.04, 0.01, 0.0025))
     assert finest == pytest.approx(uncut, rel=0.02)
     assert abs(finest - fine) < abs(fine - coarse) / 3
 

@@ -13,7 +13,7 @@ from rivernet.layers.parameters import Parameter
 from rivernet.network.attributes import NON_NEGATIVE
 
 SHORTEST_KM = 1e-6
-"""A piece of no length has room for a millimetre, so that it does not kill all who drift through."""
+"""A piece of no length gets a millimetre of room, or it would kill all who drift through."""
 
 
 def _lengths(river: Context) -> Any:
