@@ -1,6 +1,7 @@
 """Decode a text file whose encoding nobody has stated."""
 
 import codecs
+import re
 
 from rivernet.errors import RivernetError
 
@@ -34,9 +35,22 @@ def decoded(content: bytes, name: str, legacy: str | None = None) -> tuple[str, 
             text = content.decode(attempt)
         except UnicodeError:
             continue
+        if attempt != encoding and not legacy:
+            text = _with_stray_bytes(content) or text
+        if 0 < 20 * text.count("\0") < len(text):  # Fixed-width exports pad their cells so.
+            text = re.sub(r'\0+(?=[,;\t|"\r\n]|$)', "", text)
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a"), attempt != encoding and not legacy
     raise RivernetError(f"{name} is not text in a known encoding. Save it as UTF-8.")
+
+
+def _with_stray_bytes(content: bytes) -> str | None:
+    """The text, if it is mostly UTF-8 and only a few bytes are Windows-1252."""
+    text = content.decode("utf-8-sig", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * len(strays.findall(text)):
+        return None
+    return strays.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
 
 
 def _unicode_form(content: bytes) -> str:

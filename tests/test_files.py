@@ -90,7 +90,7 @@ def test_lines_written_as_text(tmp_path):
 def test_the_river_layer_is_found_or_asked_for(tmp_path):
     for layer in ("roads", "tracks"):
         RIVER[:1].to_file(tmp_path / "r.gpkg", layer=layer)
-    with pytest.raises(rn.RivernetError, match="roads, tracks. Name one with --layer"):
+    with pytest.raises(rn.RivernetError, match=r"roads, tracks\. Name one with --layer"):
         rn.read_network(tmp_path / "r.gpkg")
     RIVER.to_file(tmp_path / "r.gpkg", layer="Streams")
     with pytest.warns(rn.RivernetWarning, match="Streams was chosen for its name"):

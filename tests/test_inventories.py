@@ -79,7 +79,7 @@ def test_cabd_speaks_of_going_up_and_rules_can_name_a_status():
     river = rn.read_network(RIVER, pd.DataFrame(columns), rules=rules)
     assert passes(river) == {"a": (0, 0.8), "b": (0.3, 0.8), "c": (1, 1)}
     assert [name for name, link in barriers(river).items() if link.get("natural")] == ["a"]
-    with pytest.raises(rn.RivernetError, match="is 12 at barrier 'a'.* no code"):
+    with pytest.raises(rn.RivernetError, match=r"is 12 at barrier 'a'.* no code"):
         rn.read_network(RIVER, pd.DataFrame(columns).assign(passability_status_code=12))
 
 

@@ -116,6 +116,29 @@ def test_edge_lists_as_people_save_them(tmp_path, text, encoding):
     assert lengths(river) == {"Rhône": 2.5, "007": 1}
 
 
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ('"1,234.5"', '"2,000"'),
+        ('"1.234,5"', "2.000"),
+        ("1\N{NO-BREAK SPACE}234.5", "2 000"),
+        ("1234.5 km", "2000km"),
+        ("\uff11\uff12\uff13\uff14.5\0", "2000"),
+    ],
+)
+def test_numbers_whose_meaning_the_column_shows(tmp_path, cells):
+    text = "id,to,length_km\n1,,{}\n2,1,{}\n".format(*cells)
+    assert lengths(rn.read_network(write_text(tmp_path / "r.csv", text))) == {1: 1234.5, 2: 2000}
+
+
+def test_a_stray_byte_spoils_no_other_accent(tmp_path):
+    (tmp_path / "r.csv").write_bytes(
+        "id,to\nRhône,\nSaône,Rhône\n".encode() + b"Is\xe8re,Rh\xc3\xb4ne"
+    )
+    with pytest.warns(rn.RivernetWarning, match="Windows-1252"):
+        assert list(rn.read_network(tmp_path / "r.csv")) == ["Rhône", "Saône", "Isère"]
+
+
 def test_a_guessed_encoding_is_a_warning(tmp_path):
     with pytest.warns(rn.RivernetWarning, match="Windows-1252"):
         river = rn.read_network(write_text(tmp_path / "r.csv", "id,to\nRhône,\n", "cp1252"))
@@ -158,6 +181,9 @@ def test_an_edge_list_with_a_split_and_barriers(tmp_path):
         ("id,to,length_km\n1,,2\n2,1,3\nTotal,,5\n", "Line 4 .* totals"),
         ("id;to;quality;length_km\n1;;0,5;1.200\n", "could be read two ways"),
         ("id,to,barrier\n1,,no\n2,1,yes\n", "holds flags"),
+        ("id,to,length_km\n1,,2 m\n", "'length_km' is '2 m' at reach 1"),
+        ("id,to,length_km,cost\n,,km,$\n1,,2,3\n", "Line 2 .* row of units"),
+        ("id,to,length_km\n1,,2\nSource: a survey\n", "Line 3 .* footnote"),
         ("id,to,to\n1,,2\n", "two columns named 'to'"),
         ("id,to,pass_up\n1,,\n2,1,30\n", "'pass_up' is 30 at reach 2"),
     ],

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import rivernet as rn
-from gis import FORK, ORIGIN, frame, found, km, outlets, write_points
+from gis import FORK, ORIGIN, found, frame, km, outlets, write_points
 
 pytestmark = pytest.mark.filterwarnings("ignore::rivernet.RivernetWarning")
 

@@ -53,7 +53,7 @@ def end_at_outlets(river: nx.DiGraph, given: Any) -> None:
 
 def _spots(river: nx.DiGraph, given: Any, what: str) -> list[Placement]:
     lines = places.Lines(river) if "crs" in river.graph else None
-    reaches, points = places.interpret(given, river, lines and lines.ground, what)
+    reaches, points = places.interpret(given, river, lines.ground if lines else None, what)
     spots = [Placement({}, reach) for reach in reaches]
     if lines and points is not None:
         near = lines.trunks(places.nearby(lines, points, f"place given as {what}"))

@@ -18,7 +18,6 @@ _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0+)?", re.ASCII)
 _SHORTENED = re.compile(r"[1-9](\.\d+)?[eE]\+(\d\d)")
 _MINUS = "\N{MINUS SIGN}"
 _UNSEEN = " \t\r\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\ufeff\u202f\u3000\u200e\u200f"
-_EXACT_BELOW = 2.0**53
 
 
 @lru_cache(maxsize=4096)
@@ -98,21 +97,7 @@ def marked(rows: pd.DataFrame, patterns: Mapping[str, str]) -> Mask:
 def ids(column: pd.Series) -> list[Hashable | None]:
     """Whole numbers as ints, however they were stored; all else as text; blanks as None."""
     if column.dtype.kind == "f":
-        values = column.to_numpy(float, na_value=np.nan)
-        blank = np.isnan(values)
-        values = np.where(blank, 0, values)
-        if values.any() and (abs(values) < np.finfo(float).tiny).all():
-            whole = values.view(
-                np.int64
-            )  # R's 64-bit integers, written out as if they were floats.
-        elif (
-            lost := abs(values) >= (2.0**24 if column.dtype.itemsize == 4 else _EXACT_BELOW)
-        ).any():
-            raise _rounded(column, column[lost].iloc[0])
-        else:
-            whole = values.astype(np.int64) if (values % 1 == 0).all() else None
-        if whole is not None:
-            return list(np.where(blank, None, whole.astype(object)).tolist())
+        column = _as_whole_numbers(column)
     cells = column.to_numpy(object, na_value=None).tolist()
     if column.dtype.kind in "iu":
         return list(cells)
@@ -124,6 +109,20 @@ def ids(column: pd.Series) -> list[Hashable | None]:
                 raise _rounded(column, value)
             result[at] = _id(float(value))
     return result
+
+
+def _as_whole_numbers(column: pd.Series) -> pd.Series:
+    values = column.to_numpy(float, na_value=np.nan)
+    blank = np.isnan(values)
+    values = np.where(blank, 0, values)
+    if (lost := abs(values) >= (2.0**24 if column.dtype.itemsize == 4 else 2.0**53)).any():
+        raise _rounded(column, column[lost].iloc[0])
+    # R writes its 64-bit integers out bit for bit, as floats too small to be anything else.
+    in_bits = (abs(values) < np.finfo(float).tiny).all()
+    if not in_bits and (values % 1).any():
+        return column
+    whole = abs(values).view(np.int64) if in_bits else values.astype(np.int64)
+    return pd.Series(pd.arrays.IntegerArray(whole, blank), name=column.name)
 
 
 def _rounded(column: pd.Series, value: object) -> RivernetError:
@@ -145,7 +144,7 @@ def _id(value: Any) -> Hashable | None:
         return value
     if not isinstance(value, str) and pd.isna(value) is True:
         return None
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value).strip())
     whole = _WHOLE.fullmatch(text)
     return int(whole[1]) if whole else text or None
 

@@ -27,9 +27,9 @@ def to_geodataframe(
 ) -> gpd.GeoDataFrame:
     """The river's attributes and these results, as a table with geometry.
 
-    There is a row for each ``"reach"``, with its line, or for each ``"barrier"`` or ``"link"``, with
-    its point. ``by`` says which, if the results' index does not. A result by reach and stage gives
-    a column for each stage. A piece with no value of its own takes that of its reach.
+    There is a row for each ``"reach"``, with its line, or for each ``"barrier"`` or ``"link"``,
+    with its point. ``by`` says which, if the results' index does not. A result by reach and stage
+    gives a column for each stage. A piece with no value of its own takes that of its reach.
 
     ``gather`` puts the pieces of each cut reach together again, with the ``"sum"`` of their results
     or the ``"mean"`` by length.
@@ -109,8 +109,8 @@ def _aligned(table: pd.DataFrame, index: pd.Index, fallback: Any = None) -> pd.D
         row = np.where(row < 0, table.index.get_indexer(fallback), row)
     if len(stray := np.setdiff1d(np.arange(len(table)), row)):
         raise RivernetError(
-            f"A result has a value for {quoted(table.index[stray[0]])}, which is not in this river. "
-            "Give the river that the result came from."
+            f"A result has a value for {quoted(table.index[stray[0]])}, which is not in this "
+            "river. Give the river that the result came from."
         )
     return table.reset_index(drop=True).reindex(row).set_axis(index)
 

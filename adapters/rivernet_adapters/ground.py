@@ -133,7 +133,7 @@ class Ground:
     @cached_property
     def _steps(self) -> Floats:
         degrees = degrees_of(self.points, self.crs)
-        return np.r_[metres_between(degrees[:-1], degrees[1:], self.drawn[:-1]), 0]
+        return np.append(metres_between(degrees[:-1], degrees[1:], self.drawn[:-1]), 0)
 
     @cached_property
     def lengths_m(self) -> Floats:
@@ -159,7 +159,7 @@ class Ground:
     def point_at(self, line: Indices, position: Floats) -> Floats:
         vertex, share = self._segment(line, position)
         start, stop, share = self.points[vertex], self.points[vertex + 1], share[:, None]
-        return np.where(share == 1, stop, start + share * (stop - start))
+        return np.asarray(np.where(share == 1, stop, start + share * (stop - start)))
 
     def metres_along(self, line: Indices, position: Floats) -> Floats:
         vertex, share = self._segment(line, position)

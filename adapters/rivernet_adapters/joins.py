@@ -13,8 +13,8 @@ from rivernet.network.attributes import ANY, NON_NEGATIVE, known
 from rivernet.network.remarks import Remarks, copied
 from rivernet_adapters import columns, locations
 from rivernet_adapters.formats import sources
+from rivernet_adapters.formats.numerals import typed
 from rivernet_adapters.formats.tables import Hints, Table
-from rivernet_adapters.formats.text_tables import typed
 from rivernet_adapters.nearness import scale_at
 from rivernet_adapters.places import Lines
 from rivernet_adapters.rivers.roles import ID_NAMES

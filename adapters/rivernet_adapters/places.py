@@ -33,7 +33,7 @@ class Lines(Finder):
         drawn = {reach: line for reach, line in river.nodes(data="geometry") if line is not None}
         if not drawn or "crs" not in river.graph:
             raise RivernetError("The river has no lines to find a place on. Name a reach instead.")
-        self.reaches = list(drawn)
+        self.reaches: list[Hashable] = list(drawn)
         super().__init__(Ground(columns.objects(drawn.values()), river.graph["crs"]))
 
     def fractions(self, near: Near) -> tuple[Floats, Floats]:
@@ -83,7 +83,7 @@ def reach_at(river: nx.DiGraph, place: Any) -> Hashable:
     )
     if points is None or len(points) != 1:
         raise RivernetError(f"place is {place!r}. Give one point, as (longitude, latitude).")
-    return lines.reaches[lines.trunks(nearby(lines, points, "place")).line[0]]
+    return lines.reaches[int(lines.trunks(nearby(lines, points, "place")).line[0])]
 
 
 def interpret(

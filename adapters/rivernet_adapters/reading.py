@@ -115,7 +115,9 @@ def read_network(
         PROBABILITY.check_argument(passability, "passability")
     if overrides is not None and barriers is None:
         raise RivernetError("The overrides correct a barrier file, and there is none. Give one.")
-    joins = [] if join is None else list(join) if isinstance(join, list | tuple) else [join]
+    joins: list[Any] = (
+        [] if join is None else list(join) if isinstance(join, list | tuple) else [join]
+    )
     for file in (barriers, rules, overrides, *joins):  # Before the river, which may take minutes.
         if file is not None and not isinstance(file, pd.DataFrame):
             local_file(file)

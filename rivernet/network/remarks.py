@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import networkx as nx
 
+from rivernet.arrays import Floats
+
 Status = Literal["wrong", "doubtful", "mended", "left out"]
 
 
@@ -29,7 +31,7 @@ class Remarks:
         status: Status,
         message: str,
         reaches: Iterable[Hashable] = (),
-        place: Sequence[float] | None = None,
+        place: Sequence[float] | Floats | None = None,
         barrier: Hashable | None = None,
     ) -> None:
         """``place`` is (x, y) in the river's own coordinate system."""

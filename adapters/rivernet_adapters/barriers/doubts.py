@@ -38,7 +38,8 @@ def flag_snaps(
     """Give each doubtful barrier a ``snap_doubt``. ``near`` has every line within the limit."""
     remarks, sizes = Remarks.of(river), cache(lambda: _sizes(river, lines))
     rivals = _rivals(snapped, near, sizes)
-    grave, slight = [], []
+    grave: list[Hashable] = []
+    slight: list[Hashable] = []
     for row, line, metres in zip(
         *(a.tolist() for a in (snapped.point, snapped.line, snapped.metres)), strict=True
     ):

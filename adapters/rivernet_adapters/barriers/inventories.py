@@ -16,8 +16,8 @@ from rivernet_adapters import columns, locations
 from rivernet_adapters.barriers import passage, publishers, traits
 from rivernet_adapters.barriers.publishers import Publisher
 from rivernet_adapters.formats import sources
+from rivernet_adapters.formats.numerals import typed
 from rivernet_adapters.formats.tables import Hints, Layer, Table
-from rivernet_adapters.formats.text_tables import typed
 from rivernet_adapters.locations import Locations
 
 ID_NAMES = ("barrier", "barrier_id", "id", "dam_id", "nid_id", "guid", "sarpid", "cabd_id", "name")

@@ -15,7 +15,7 @@ from rivernet_adapters.formats.tables import Hints
 
 _LIMITS = ("min_height_m", "max_height_m")
 _ALIASES = {"type": "barrier_type", "status": "passage_status"}
-_IGNORED = ("note", "notes", "comment", "source")
+_IGNORED = ("note", "notes", "comment", "comments", "remarks", "description", "source")
 
 
 @dataclass
@@ -33,7 +33,8 @@ class Rule:
         if not self.heights:
             return True
         low, high = self.heights.get(_LIMITS[0], 0), self.heights.get(_LIMITS[1], float("inf"))
-        return is_number(height := barrier.get("height_m")) and low <= round(height, 9) < high
+        height: Any = barrier.get("height_m")
+        return is_number(height) and bool(low <= round(height, 9) < high)
 
 
 def read_rules(

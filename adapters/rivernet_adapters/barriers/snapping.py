@@ -147,9 +147,9 @@ class _Search:
             if not pieces[reach]:
                 self.placed.append(Placement(self.inventory.attributes[row], reach))
         pairs = [(row, line) for row, reach in sorted(pinned.items()) for line in pieces[reach]]
-        row, line = np.array(pairs, np.intp).reshape(-1, 2).T
-        near = lines.on(self.points[row], line)
-        near = Near(row[near.point], near.line, near.metres, near.position)
+        rows, own = np.array(pairs, np.intp).reshape(-1, 2).T
+        near = lines.on(self.points[rows], own)
+        near = Near(rows[near.point], near.line, near.metres, near.position)
         return near.where(np.lexsort((near.metres, near.point))).firsts()
 
     def _crossings(self, lines: Lines, rows: Indices, shapes: Any) -> Near:

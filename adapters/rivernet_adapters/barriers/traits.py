@@ -38,7 +38,7 @@ def traits(
     remarks: Remarks,
 ) -> tuple[pd.DataFrame, set[str]]:
     """The attributes, and the columns that they took the place of."""
-    offered = [chosen, columns.found(rows, publisher.columns), columns.found(rows, NAMES)]
+    offered = [dict(chosen), columns.found(rows, publisher.columns), columns.found(rows, NAMES)]
     result, used = pd.DataFrame(index=rows.index), set()
     for role, column in (item for roles in offered for item in roles.items()):
         if role not in _QUANTITIES or (name := _QUANTITIES[role][0]) in result:
@@ -58,7 +58,7 @@ def traits(
             result[name] = np.floor(result[name]).astype("Int64")
         if column == name and not unread.any():
             used.add(column)
-    roles = offered[2] | offered[1] | dict(chosen)
+    roles = offered[2] | offered[1] | offered[0]
     if "type" in roles:
         result["barrier_type"] = rows[roles["type"]]
         used |= {roles["type"]} & {"barrier_type"}
@@ -71,7 +71,7 @@ def traits(
         yes, no = (columns.matching(rows[roles["natural"]], p) for p in (YES, "0|false|f|no|n"))
         natural = (natural | yes) & ~no
         used |= {roles["natural"]} & {"natural"} if (yes | no).any() else set()
-    result["natural"] = np.where(natural, True, None)
+    result["natural"] = pd.Series(True, rows.index, object).where(natural)
     return result, used
 
 

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -113,8 +114,15 @@ def _read_sheet(path: Path, name: str, hints: Hints) -> Table:
     with _workbook(path) as book:
         sheet = book[name]
         sheet.reset_dimensions()  # Some programs state them wrongly.
-        cells = [["" if c is None else str(c) for c in row] for row in sheet.values]
+        cells = [list(map(_as_text, row)) for row in sheet.values]
     return from_cells(cells, path.name, hints)
+
+
+def _as_text(cell: Any) -> str:
+    text = "" if cell is None else str(cell)
+    if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text:
+        return f"{text}0"  # So that a true 1.234 is never taken for 1234 written with a point.
+    return text.removesuffix(" 00:00:00") if isinstance(cell, datetime) else text
 
 
 def read_graphml(path: Path) -> nx.DiGraph:

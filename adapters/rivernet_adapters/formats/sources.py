@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from rivernet_adapters.formats import documents, gdal, guards
 from rivernet_adapters.formats.tables import Hints, Layer, from_frame
 from rivernet_adapters.formats.text_tables import text_layers
 
-Given = str | os.PathLike[str] | pd.DataFrame
+Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _OPENERS: dict[str, Callable[[Path, Hints], list[Layer]]] = {
     **dict.fromkeys((".shp", ".gpkg", ".gdb", ".dbf"), gdal.layers),

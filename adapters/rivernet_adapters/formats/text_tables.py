@@ -10,19 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rivernet.errors import RivernetError, count, listing
+from rivernet.errors import RivernetError, count
 from rivernet.text_files import GUESSED, decoded
 from rivernet_adapters.columns import as_text, key
 from rivernet_adapters.formats import guards
+from rivernet_adapters.formats.numerals import make_plain
 from rivernet_adapters.formats.tables import Hints, Layer, Table
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 30
 _LONGEST_CELL = 2**30
 _BLANKS = ["", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "<Null>"]
-_NUMBER = r"[+-]?(?:(?:0|[1-9]\d{0,14})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
-_DECIMAL_COMMA = r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?"
-_THOUSANDS = r"[+-]?[1-9]\d{0,2}[,.]\d{3}"
+_UNIT = re.compile(r"[\[(]?(-|k?m[²³2]?(/s)?|m3/?s|cfs|ft|mi|ha|deg\w*|°|[$€£%]|years?)[\])]?")
 
 
 def text_layers(path: Path, hints: Hints) -> list[Layer]:
@@ -79,27 +78,9 @@ def from_cells(cells: list[list[str]], name: str, hints: Hints, delimiter: str =
             columns[title] = column
             if delimiter:
                 _refuse_open_quote(column, list(rows), len(header), delimiter, name)
-    _use_decimal_points(columns, delimiter, table)
+    make_plain(columns, delimiter, table)
     table.rows = pd.DataFrame(columns).set_axis(pd.Index(np.fromiter(rows, int)))
     return table
-
-
-def typed(table: pd.DataFrame) -> pd.DataFrame:
-    """Columns of numbers as numbers. Leading zeros and 16 digits mark a code, which stays text."""
-    text = [name for name in table if isinstance(table[name].dtype, pd.StringDtype)]
-    numeric = [name for name in text if _all_match(_NUMBER, table[name])]
-    cells = {name: _as_numbers(c) if name in numeric else c for name, c in table.items()}
-    return pd.DataFrame(cells, index=table.index)
-
-
-def _as_numbers(column: pd.Series) -> pd.Series:
-    # By way of Python's float, which is exact where pandas.to_numeric is not.
-    values = pd.Series(column.to_numpy(object, na_value=np.nan).astype(float), column.index)
-    return values.astype("Int64") if _all_match(r"[+-]?\d+", column) else values
-
-
-def _all_match(pattern: str, cells: pd.Series) -> bool:
-    return bool(cells.dropna().str.fullmatch(pattern).all())
 
 
 def _find_header(rows: Iterable[list[str]], expected: set[str]) -> tuple[int, int, int]:
@@ -114,7 +95,7 @@ def _drop_asides(rows: dict[int, list[str]], header: list[str], table: Table) ->
     asides = [
         line
         for line, row in rows.items()
-        if (row[0].startswith("# ") and not any(row[1:]))
+        if (row[0].startswith(("# ", "```")) and not any(row[1:]))
         or (row[0].strip("\ufeff ") == header[0] and [c.strip() for c in row[1:]] == header[1:])
     ]
     for line in asides:
@@ -123,9 +104,15 @@ def _drop_asides(rows: dict[int, list[str]], header: list[str], table: Table) ->
         table.remarks.notes.append(
             f"{table.name}: {count(len(asides), 'line')} of comment or repeated header passed over."
         )
-    last = max(rows, default=None)
-    if last is None:
+    if not rows:
         return
+    first, last = min(rows), max(rows)
+    filled = [cell.strip() for cell in rows[first] if cell.strip()]
+    if len(filled) > 1 and all(map(_UNIT.fullmatch, filled)):
+        raise RivernetError(
+            f"Line {first} of {table.name} is a row of units. Remove it, and put each unit in its "
+            "column's name, as in length_m."
+        )
     filled = [cell.strip() for cell in rows[last] if cell.strip()]
     if filled[0].strip(" :").lower() in ("total", "totals", "grand total", "sum"):
         raise RivernetError(f"Line {last} of {table.name} is a row of totals. Remove it.")
@@ -151,32 +138,3 @@ def _refuse_open_quote(
             raise RivernetError(
                 f"A quotation mark on line {lines[at]} of {name} is never closed. Close it."
             )
-
-
-def _use_decimal_points(columns: dict[str, pd.Series], delimiter: str, table: Table) -> None:
-    with_commas = [name for name, cells in columns.items() if _has_decimal_commas(cells, delimiter)]
-    if not with_commas:
-        return
-    # A worksheet's own numbers are never written with thousands separators.
-    for name, cells in columns.items() if delimiter else ():
-        dotted = cells[cells.str.contains(".", regex=False, na=False)]
-        if len(dotted) and _all_match(_THOUSANDS, dotted):
-            raise RivernetError(
-                f"{table.name} has decimal commas, so {dotted.iloc[0]!r} in {name!r} could be read "
-                "two ways. Write numbers with no thousands separator."
-            )
-    for name in with_commas:
-        columns[name] = columns[name].str.replace(",", ".", regex=False)
-    table.remarks.notes.append(
-        f"{table.name}: commas in {listing(with_commas)} were read as decimal marks."
-    )
-
-
-def _has_decimal_commas(cells: pd.Series, delimiter: str) -> bool:
-    """Whether the column has numbers such as 1,5, and shows that its commas are not thousands."""
-    commas = cells[cells.str.contains(",", regex=False, na=False)]
-    return (
-        len(commas) > 0
-        and _all_match(_DECIMAL_COMMA, cells)
-        and (delimiter == ";" or not _all_match(_THOUSANDS, commas))
-    )

@@ -103,7 +103,7 @@ class Drawing:
         return end, start
 
     def name(self, line: Any) -> Hashable:
-        return self.names[self.original[line]]
+        return self.names[int(self.original[line])]
 
     def line_at(self, junction: Any) -> Any:
         return self.tip[junction] % len(self.lines)

@@ -14,9 +14,9 @@ from rivernet.errors import RivernetError, count, listing, quoted
 from rivernet.network.attributes import ANY, ATTRIBUTES
 from rivernet.network.remarks import Remarks, Status
 from rivernet_adapters import columns
+from rivernet_adapters.formats.numerals import typed
 from rivernet_adapters.formats.sources import Source
 from rivernet_adapters.formats.tables import Layer
-from rivernet_adapters.formats.text_tables import typed
 from rivernet_adapters.rivers import products, roles
 
 

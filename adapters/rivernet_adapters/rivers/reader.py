@@ -109,5 +109,7 @@ def _is_linked_without_lines(table: ReachTable) -> bool:
     if (shapely.get_dimensions(table.shapes) == 1).any():
         return False
     if shapely.is_missing(table.shapes).all() and not says_links(list(table.rows)):
-        raise RivernetError(f"That layer of {table.file} has no lines. Name another with --layer.")
+        raise RivernetError(
+            f"{table.file} has no lines that can be read. Check it, or give --layer."
+        )
     return bool(linking.stated_ways(table) or says_links(list(table.rows)))

@@ -87,7 +87,7 @@ def encoded(values: list[Any], name: object) -> tuple[str, pd.Series]:
     elif (
         all_are(int, float, np.integer, np.floating)
         and bool not in types
-        and all(abs(v) < _EXACT_BELOW for v in values if isinstance(v, int | np.integer))
+        and all(abs(int(v)) < _EXACT_BELOW for v in values if isinstance(v, int | np.integer))
     ):
         kind, cells = "whole" if all_are(int, np.integer) else "number", values
     elif all_are(datetime.datetime):
@@ -109,7 +109,7 @@ def _is_plain(text: str) -> bool:
 
 def _mixed(value: Any) -> str:
     bare = isinstance(value, str) and _is_plain(value) and _unmixed(value) is value
-    return value if bare else to_json(value)  # type: ignore[no-any-return]
+    return value if bare else to_json(value)
 
 
 def _unmixed(cell: str) -> Any:

@@ -76,7 +76,7 @@ class GeoParquetWriter(_BySuffix):
         flat, about = saved.flat(), {MARK: to_json(saved.header)}
         if "geometry" in flat:
             crs = river.graph.get("crs")
-            column = {
+            column: dict[str, Any] = {
                 "encoding": "WKB",
                 "geometry_types": [],
                 "crs": crs and as_crs(crs).to_json_dict(),
