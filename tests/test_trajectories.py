@@ -119,6 +119,7 @@ def simulate(capsys, monkeypatch):
         river = [INPUTS / "rivers.shp", "--barriers", INPUTS / "dams.csv", "--species", species]
         monkeypatch.setattr(sys, "argv", ["rivernet", "simulate", *map(str, [*river, *options])])
         with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
+            warnings.simplefilter("ignore", rn.RivernetWarning)  # One dam lies off the river.
             main()
         assert bool(stop.value.code) == fails, stop.value.code
         return stop.value.code if fails else " ".join(capsys.readouterr().out.split())
