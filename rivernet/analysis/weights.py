@@ -20,11 +20,8 @@ def reach_weights(river: Snapshot, weight: Parameter, *, shared: bool = True) ->
         name = weight if isinstance(weight, str) else "weight"
         wanted = "their lengths" if name == "length_km" else "weights above 0"
         raise RivernetError(f"Every {name} is 0. Give the reaches {wanted}.")
-    if (
-        not shared
-        or ("reach", "length_km") in inputs.read
-        or not river.has("reach", "parent_reach")
-    ):
+    by_length = ("reach", "length_km") in inputs.read
+    if by_length or not shared or not river.has("reach", "parent_reach"):
         return weights
     reach = pd.factorize(labels(river.parents, "reach"))[0]
     km = river.required("reach", "length_km")
