@@ -90,6 +90,11 @@ def test_openstreetmap_ways_join_at_shared_vertices_and_not_at_bridges():
     assert set(river.edges) == {(a, b) for a in ("1#2", "2#2") for b in (1, 2)}
 
 
+def test_a_user_s_own_ids_and_links_come_before_openstreetmap_s():
+    table = pd.DataFrame({"osm_id": [70, 70], "id": [1, 2], "to": [2, None]})
+    assert list(rn.read_network(table).edges) == [(1, 2)]
+
+
 def test_a_coastline_joins_no_rivers_even_in_an_unknown_file():
     lines = [[(0, 900), (0, 0)], [(0, 0), (500, 0)], [(500, 900), (500, 0)], [(500, 0), (900, 0)]]
     river = rn.read_network(frame(lines, ftype=["StreamRiver", "Coastline"] * 2))

@@ -195,6 +195,11 @@ def test_a_wide_tolerance_joins_no_sources_and_makes_no_circle():
     assert (outlets(river), found(river, "gap")) == ([6, 7], [])
 
 
+def test_a_ditch_between_two_rivers_joins_only_the_one_it_flows_to():
+    lines = [[(0, 900), (0, 0)], [(500, 900), (500, 0)], [(5, 400), (492, 400)]]
+    assert found(read(lines, gap_m=10), "gap") == [[3, 2]]
+
+
 def test_a_side_channel_that_stops_short_rejoins_and_can_be_removed():
     lines = [[(0, 4000), (0, 0)], [(0, 3000), (300, 2000), (5, 1000)]]
     river = read(lines, gap_m=10)

@@ -14,7 +14,6 @@ from typer.testing import CliRunner
 import rivernet as rn
 from gis import FORK, barriers, frame, km, write_lines, write_points, write_text
 from rivernet.cli.app import app
-from rivernet_adapters.frames import to_geodataframe
 
 pytestmark = pytest.mark.filterwarnings("ignore::rivernet.RivernetWarning")
 SUFFIXES = [".gpkg", ".parquet", ".shp", ".csv", ".graphml"]
@@ -167,15 +166,15 @@ def test_results_join_back_to_lines_and_points():
     river = rn.read_network(frame(), frame([(0, 1000)], id=["weir"]), passability=0.5)
     value = pd.Series({1: 1.0, 2: 2.0, 3: 4.0, "3#2": 8.0}, name="value")
     staged = pd.concat({"young": value, "old": 2 * value}, names=["stage", "reach"]).swaplevel()
-    table = to_geodataframe(river, staged, pd.Series({3: "trunk"}, name="label"))
+    table = rn.to_geodataframe(river, staged, pd.Series({3: "trunk"}, name="label"))
     assert table.loc["3#2", ["value_young", "value_old", "label"]].tolist() == [8, 16, "trunk"]
-    whole = to_geodataframe(river, value, gather="mean")
+    whole = rn.to_geodataframe(river, value, gather="mean")
     assert whole["value"].tolist() == pytest.approx([1, 2, 7])
     assert (whole.length[3], whole["length_km"].sum()) == pytest.approx((4000, km(river)))
-    assert to_geodataframe(river, value, gather="sum")["value"][3] == 12
-    dams = to_geodataframe(river, rn.rank_barriers(river))
+    assert rn.to_geodataframe(river, value, gather="sum")["value"][3] == 12
+    dams = rn.to_geodataframe(river, rn.rank_barriers(river))
     assert np.allclose(dams.geometry["weir"].coords[0], (500_000, 4_001_000))
     by_link = pd.Series({(1, "3#2"): 0.5}, name="gain")
-    assert to_geodataframe(river, by_link)["gain"].sum() == 0.5
+    assert rn.to_geodataframe(river, by_link)["gain"].sum() == 0.5
     with pytest.raises(rn.RivernetError, match="9, which is not in this river"):
-        to_geodataframe(river, pd.Series({9: 1.0}))
+        rn.to_geodataframe(river, pd.Series({9: 1.0}))

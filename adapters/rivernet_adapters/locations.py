@@ -49,7 +49,8 @@ def locations(
     named = [pair for pair in pairs if set(pair) & set(chosen)]
     if "reach" in chosen:
         return Locations(reaches=reaches)
-    if table.shapes is not None and not named:
+    has_shapes = table.shapes is not None and not (pairs and shapely.is_missing(table.shapes).all())
+    if has_shapes and not named:
         if not (crs or table.crs):
             remarks.warnings.append(f"{table.name} has no coordinate system; the river's was used.")
         shapes = np.where(shapely.is_empty(table.shapes), None, table.shapes)

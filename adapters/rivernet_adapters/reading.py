@@ -26,6 +26,7 @@ from rivernet_adapters.barriers.rules import read_rules
 from rivernet_adapters.barriers.snapping import add_barriers
 from rivernet_adapters.formats.guards import local_file
 from rivernet_adapters.formats.sources import KINDS, Given
+from rivernet_adapters.ground import as_crs
 from rivernet_adapters.joins import join_onto
 from rivernet_adapters.readers import Options, Reader
 from rivernet_adapters.rivers.reader import read_table
@@ -188,6 +189,8 @@ def _river(given: Given | nx.DiGraph, options: Options) -> nx.DiGraph:
     if isinstance(given, nx.Graph):
         river = copied(given)
         river.graph[SAVED] = True
+        if options.crs:
+            river.graph["crs"] = as_crs(options.crs).to_wkt()
         return river
     if isinstance(given, pd.DataFrame):
         return read_table(given, options)

@@ -28,7 +28,7 @@ def find_gaps(drawing: Drawing, metres: float) -> list[Gap]:
     """For each loose end, the nearest line that it could flow into without making a circle.
 
     Sources are left alone, since one near another river is no fault. The exception is a source in a
-    part with no confluence, which may have been drawn backwards.
+    part with no confluence and no other way out, which may have been drawn backwards.
     """
     entering, leaving = drawing.degrees()
     part = drawing.part
@@ -40,12 +40,14 @@ def find_gaps(drawing: Drawing, metres: float) -> list[Gap]:
         return []
     start, end = drawing.flow()
     junctions = loose[near.point]
-    joined, done, gaps = DisjointSet(np.unique(part).tolist()), set(), []
+    joined, gaps = DisjointSet(np.unique(part).tolist()), []
+    done: set[int] = set()
+    draining: set[int] = set()
     below = _Below(drawing)
     for at in np.lexsort((near.metres, ~mouth[junctions])).tolist():
         junction, line, gap = int(junctions[at]), int(near.line[at]), float(near.metres[at])
         own, other = int(part[junction]), int(part[start[line]])
-        if junction in done:
+        if junction in done or (not mouth[junction] and own in draining):
             continue
         if own != other:
             if not joined.merge(own, other):
@@ -56,6 +58,7 @@ def find_gaps(drawing: Drawing, metres: float) -> list[Gap]:
                 continue
             below.add(junction, int(end[line]))
         done.add(junction)
+        draining.add(own)
         gaps.append(Gap(junction, line, float(near.position[at]), gap))
     return gaps
 

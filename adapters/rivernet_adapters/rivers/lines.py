@@ -34,6 +34,10 @@ def river_of_lines(table: ReachTable, options: Options) -> nx.DiGraph:
     facts: dict[str, Any] = {"crs": crs.to_wkt()}
     if links := linking.stated_links(table, ids):
         lines, links = _along_links(table, ids, links)
+        if options.gap_m is not None or options.direction != "auto":
+            table.remarks.notes.append(
+                "The file's columns give the links, so gap_m and direction did nothing."
+            )
     else:
         made = network_of_lines(table, ids, reaches, options)
         ids, reaches, lines = made.ids, made.reaches, made.lines
@@ -63,7 +67,7 @@ def _find_link_roles(table: ReachTable) -> None:
     found = columns.found(table.rows, {"id": roles.ID_NAMES, "to": roles.TO_NAMES}) | table.roles
     if "to" in table.roles and "id" in found:
         table.roles["id"] = found["id"]
-    if table.product.name or linking.stated_ways(table) or not {"id", "to"} <= set(found):
+    if table.product.links or linking.stated_ways(table) or not {"id", "to"} <= set(found):
         return
     ids, pointed = (columns.ids(table.rows[found[role]]) for role in ("id", "to"))
     above, below = linking.matches(pointed, ids)

@@ -35,7 +35,10 @@ class ReachTable:
             self._join(source.beside(name, self.product.side_folders))
         self.named = columns.named_columns(self.rows, named, roles.ROLES, self.file)
         self.roles = dict(self.named)
-        for offered in (self.product.columns, roles.OWN_NAMES):
+        usual = dict(self.product.columns)
+        if not self.product.links and columns.find(self.rows.columns, *roles.ID_NAMES):
+            usual.pop("id", None)  # No link needs the product's id, and the user has added one.
+        for offered in (usual, roles.OWN_NAMES):
             for role, names in offered.items():
                 wanted = roles.filled_by(role) not in map(roles.filled_by, self.roles)
                 if wanted and (column := columns.find(self.rows.columns, *names)):
