@@ -1,12 +1,18 @@
 """The manual's examples run, and its attribute table is the code's."""
 
+import inspect
 import re
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 import rivernet as rn
+from rivernet.cli.app import main
 from rivernet.network.attributes import ATTRIBUTES
+from rivernet_samples import JACKSBORO
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -22,8 +28,27 @@ def examples(language):
     ]
 
 
+@pytest.fixture
+def users_files(tmp_path, monkeypatch):
+    shutil.copytree(JACKSBORO, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "barriers.csv").rename(tmp_path / "dams.csv")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```console" in text])
+def test_commands(page, users_files, monkeypatch, capsys):
+    for line in re.findall(r"```console\n(.*?)\n```", PAGES[page], re.DOTALL):
+        command, _, saved = line.partition(" > ")
+        monkeypatch.setattr(sys, "argv", shlex.split(command))
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main()
+        assert (printed := capsys.readouterr().out)
+        if saved:
+            Path(saved).write_text(printed)
+
+
 @pytest.mark.parametrize("code", examples("python"))
-def test_python_examples(code):
+def test_python_examples(code, users_files):
     names = {"__name__": __name__}
     exec(code, names)
     assert names["rn"] is rn
@@ -48,3 +73,27 @@ def test_the_attribute_table():
 def test_ci_runs_the_readme_s_test_command():
     _, command = re.findall(r"```sh\n(.*?)\n```", PAGES["README.md"])
     assert command in (ROOT / ".ci/run").read_text()
+
+
+def test_every_link_leads_somewhere_and_the_readme_to_every_page():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    linked = set()
+    for name, text in PAGES.items():
+        page = ROOT / name if name == "README.md" else ROOT / "docs" / name
+        for file, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (name, file)
+            assert not anchor or anchor in anchors(target), (name, file, anchor)
+            if name in ("README.md", "papers.md"):
+                linked.add(target.name)
+    assert set(PAGES) - linked == {"README.md"}
+
+
+def test_every_public_function_has_an_example():
+    spaces = [rn, *filter(inspect.ismodule, (getattr(rn, name) for name in rn.__all__))]
+    public = [getattr(space, name) for space in spaces for name in space.__all__]
+    functions = filter(inspect.isfunction, public)
+    assert [f.__name__ for f in functions if ">>>" not in (f.__doc__ or "")] == []

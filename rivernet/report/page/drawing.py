@@ -42,9 +42,8 @@ class Drawing:
     def as_data(self) -> dict[str, Any]:
         points, line, starts = _parts([self._layout.reaches[at] for at in self._shown.tolist()])
         low, span = points.min(axis=0), np.ptp(points, axis=0)
-        span[span == 0] = span.max() or 1
-        scale = np.array([1.0, self._layout.aspect or 0.7 * span[0] / span[1]])
-        scale *= _GRID / (span * scale).max()
+        scale = np.array([1.0, self._layout.aspect])
+        scale *= _GRID / ((span * scale).max() or 1)
         points = (points - low) * scale
         drawn = np.hypot(*np.diff(points, axis=0).T)[~starts[1:]].sum()
         kept = _thinned(points, starts)
