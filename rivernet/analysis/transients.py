@@ -44,7 +44,7 @@ def damping_ratio(model: Model) -> float:
         return float(np.exp(rate - second) if continuous else _rate(inner) / np.maximum(second, 0))
 
 
-def reactivity(model: Model, initial: Initial | None = None) -> float:
+def reactivity(model: Model, initial: "Initial | None" = None) -> float:
     """Growth in the first step, relative to the long-run rate, in total numbers.
 
     It is from ``initial``, given as ``{(reach, stage): count}``, or else the most that any start
@@ -64,7 +64,7 @@ def reactivity(model: Model, initial: Initial | None = None) -> float:
     return float(first / _rate(inner))
 
 
-def transient_envelope(model: Model, steps: int, initial: Initial | None = None) -> pd.DataFrame:
+def transient_envelope(model: Model, steps: int, initial: "Initial | None" = None) -> pd.DataFrame:
     """By step, total numbers relative to those of a population that starts stable.
 
     ``lowest`` and ``highest`` are the extremes over all starts, the column sums of

@@ -85,7 +85,8 @@ def _barriers(table: pd.DataFrame) -> Iterator[str]:
     if best_to_sea["dci_p_rank"].min() > _TOP:
         yield from shown("The best for DCI-D:", best_to_sea)
     if "abundance_rank" in table:
-        yield from shown("The best for abundance:", best("abundance", 0.1))
+        yield from paragraphs([words.effect_on_abundance(table)])
+        yield from shown("The best for abundance:", best("abundance", words.FEWEST))
     if "growth_rank" not in table:
         return
     yield from paragraphs([words.effect_on_growth(table)])

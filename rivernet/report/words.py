@@ -12,6 +12,8 @@ from rivernet.report.summary import abundance, tally
 
 NOTICEABLE = 1e-6
 """The smallest change in the growth rate that is shown."""
+FEWEST = 0.1
+"""The smallest number of individuals that is shown."""
 NO_SPECIES = (
     "No species was given, so this is connectivity alone. To learn whether a population persists, "
     "add --species resident-fish, or --species with a file of your own."
@@ -123,16 +125,26 @@ def effect_on_growth(barriers: pd.DataFrame) -> str:
     return words
 
 
+def effect_on_abundance(barriers: pd.DataFrame) -> str:
+    raising, lowering = (
+        int((sign * barriers["abundance_gain"] > FEWEST).sum()) for sign in (1, -1)
+    )
+    words = f"Removal raises the abundance at {count(raising, 'barrier')} and lowers it at "
+    return f"{words}{lowering:,}." + (
+        " It falls where a barrier keeps dispersers in good habitat." * bool(lowering)
+    )
+
+
 def amount(number: float) -> str:
     """Three significant digits, with no exponent."""
-    if abs(number) < 0.1:
-        return "0" if number == 0 else "<0.1"
+    if abs(number) < FEWEST:
+        return "0" if number == 0 else f"<{FEWEST}"
     rounded = float(f"{number:.3g}")
     return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"
 
 
 def change_in_numbers(gain: float) -> str:
-    return "none" if abs(gain) < 0.1 else "+" * (gain > 0) + amount(gain)
+    return "none" if abs(gain) < FEWEST else "+" * (gain > 0) + amount(gain)
 
 
 def points(value: float) -> str:

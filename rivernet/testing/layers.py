@@ -55,7 +55,7 @@ def check_layer(
     >>> check_layer(layers.Growth("shade", 0.5), attributes={"shade": (0, 1)})
     """
     name = type(layer).__name__
-    frozen = dataclasses.is_dataclass(layer) and layer.__dataclass_params__.frozen  # type: ignore[attr-defined]
+    frozen = dataclasses.is_dataclass(layer) and layer.__dataclass_params__.frozen
     require(isinstance(layer, Layer) and frozen, f"{name} must be a layer and a frozen dataclass.")
     try:
         pickle.dumps(layer)

@@ -8,7 +8,7 @@ from rivernet.analysis.sweeps import workers
 from rivernet.analysis.sweeps.job import Job
 
 
-class HeldJob(WorkerPlugin):
+class HeldJob(WorkerPlugin):  # type: ignore[misc]
     """The scheduler gives a plugin to each worker once, and to any that joins later."""
 
     def __init__(self, key: str, job: Job) -> None:

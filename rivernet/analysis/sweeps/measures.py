@@ -58,7 +58,7 @@ def checked(measures: Measure | Sequence[Measure]) -> tuple[Measure, ...]:
     for measure in listed or [None]:
         if not (callable(measure) or (isinstance(measure, str) and measure in _MEASURES)):
             raise RivernetError(f"There is no measure {measure!r}. {choices(measure, _MEASURES)}")
-    return listed  # type: ignore[return-value]
+    return listed
 
 
 def measured(measures: Sequence[Measure], model: Model, seed: int) -> dict[str, Any]:

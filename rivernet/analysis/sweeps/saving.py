@@ -20,6 +20,7 @@ from rivernet.errors import RivernetError
 from rivernet.network.snapshot import Snapshot
 
 FORMAT_VERSION = 1
+_PLAIN = {int, float, str, bool, type(None)}
 
 
 @contextmanager
@@ -94,14 +95,15 @@ def _spelled(thing: Any) -> Iterator[str]:
         yield ")"
 
 
-_PLAIN = {int, float, str, bool, type(None)}
-
-
 def _parts(thing: Any) -> Any:
     if isinstance(thing, nx.DiGraph | Snapshot):
         river = Snapshot(thing)
-        names = [(on, name) for on in ("reach", "link") for name in river.names(on)]  # type: ignore[arg-type]
-        columns = [(name, river.column(*name)) for name in names if name[1] != "geometry"]
+        columns = [
+            ((on, name), river.column(on, name))
+            for on in river.records
+            for name in river.names(on)
+            if name != "geometry"
+        ]
         return river.ids, river.above, river.below, columns
     if isinstance(thing, Mapping) and not sparse.issparse(thing):
         return list(thing.items())

@@ -6,7 +6,7 @@ import pickle
 import signal
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 from itertools import islice
@@ -26,7 +26,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_cases(job: Job, cases: Iterator[Numbered], jobs: int, executor: Any) -> Iterator[Numbered]:
+def run_cases(
+    job: Job, cases: Iterator[Numbered], jobs: int, executor: Any
+) -> Generator[Numbered, None, None]:
     """Each case's results, as they come."""
     if executor is None and jobs == 1:
         yield from ((number, job.run(number, case)) for number, case in cases)

@@ -1,6 +1,6 @@
 """The barriers as the page lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from rivernet.report.typesetting import names_of
 
 # By measure: the column's title, what it means, and the least gain that is shown.
 _GAINS = {
-    "abundance": ("Abundance", "More individuals in the long run", 0.1),
+    "abundance": ("Abundance", "More individuals in the long run", words.FEWEST),
     "dci_p": ("DCI-P", "Points of connectivity within the river", TIE),
     "dci_d": ("DCI-D", "Points of connectivity with the sea", TIE),
     "growth": ("Growth rate", "Change in the growth rate", words.NOTICEABLE),
@@ -67,7 +67,7 @@ def barrier_columns(table: pd.DataFrame) -> dict[str, Any]:
 
 def best_barriers(table: pd.DataFrame) -> Iterator[str]:
     """For each measure that some removal improves, a sentence that names the best."""
-    aims = {
+    aims: dict[str, tuple[str, Callable[[float], str]]] = {
         "abundance": ("abundance", lambda gain: f"about {words.amount(gain)} individuals"),
         "growth": ("the growth rate", lambda gain: f"{gain:.2g}"),
         "dci_p": ("movement within the river", lambda gain: f"{words.points(gain)} to DCI-P"),
@@ -84,6 +84,8 @@ def best_barriers(table: pd.DataFrame) -> Iterator[str]:
         which = f"{name} ({best.index[0]})" if name else str(best.index[0])
         ties = f" It ties with {count(len(best) - 1, 'other')}." * (len(best) > 1)
         yield f"For {aim}: removing {which} adds {worded(best[f'{measure}_gain'].iloc[0])}.{ties}"
+    if "abundance_rank" in table:
+        yield words.effect_on_abundance(table)
 
 
 def _names(table: pd.DataFrame) -> list[str]:

@@ -121,7 +121,7 @@ def _round_numbers(around: float) -> Floats:
 
 def _even_steps(top: float) -> list[float]:
     step = next(size for size in _round_numbers(top) if size * 8 >= top)
-    return np.arange(step, max(0.999 * top, 1.5 * step), step).tolist()[:7]
+    return [float(x) for x in np.arange(step, max(0.999 * top, 1.5 * step), step)[:7]]
 
 
 def _rising_steps(top: float) -> list[float]:
