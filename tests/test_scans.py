@@ -144,6 +144,14 @@ def test_a_deadly_wall_in_a_long_drifting_chain_leaves_the_longer_side():
     assert_true_changes(scan, expected, rate(size))
 
 
+def test_two_halves_that_nearly_tie_do_not_mislead_the_interpolation():
+    model = model_of("drift", chain(1500))
+    dam = {"pass_up": 0, "pass_down": 0.3, "mortality_up": 0.5, "mortality_down": 0.5}
+    links = [(above, above - 1) for above in range(740, 760)]
+    swept = scan_barrier_sites(model, **dam, links=links, max_solves=0)
+    assert_true_changes(swept, scan_barrier_sites(model, **dam, links=links), rn.growth(model).rate)
+
+
 def test_a_braid_too_long_for_plain_floats_is_solved_site_by_site():
     river = chain(900)
     nx.add_path(river, [899, *range(1000, 1900), 0])

@@ -7,11 +7,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from rivernet.analysis.gains import TIE, Gains, Trials
-from rivernet.analysis.steady_state import NoEquilibrium, SteadyState, has_density
+from rivernet.analysis.steady_state import NoEquilibrium, SteadyState, has_density, steady_state
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetWarning
 from rivernet.model.compiled import Compiled
-from rivernet.numerics.fronts import site_ranks
 
 _SOLVE_COST = 5
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 32
@@ -22,7 +21,7 @@ def abundance_gains(trials: Trials) -> tuple[Gains, float] | None:
     if not has_density(trials.inner):
         return None
     try:
-        now = SteadyState(trials.inner)
+        now = steady_state(trials.inner)
     except NoEquilibrium as error:
         warnings.warn(f"There is no abundance_gain. {error}", RivernetWarning, stacklevel=2)
         return None
@@ -64,7 +63,7 @@ def _screened(trials: Trials, now: SteadyState, batches: int) -> Floats:
     links = sparse.csr_array((lengths, (river.above, river.below)), (len(river.ids),) * 2)
     # Dealt out in turn along each branch, neighbours fall in different batches.
     place = np.zeros(count, np.intp)
-    place[owner] = site_ranks(inner.system)[reach]
+    place[owner] = inner.system.reduced.structure.order.rank[reach]
     batch = np.argsort(np.argsort(place, kind="stable")) % batches
     estimates = np.zeros(count)
     for number in trials.progress(range(min(batches, count))):

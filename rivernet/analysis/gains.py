@@ -30,7 +30,7 @@ _BRIEF_WORK = 5_000_000
 _LONG_WORK = 500_000_000
 _FEWEST_SOLVES = 2
 # How many arithmetic operations, repeated for each trial shift, cost as much as one entry.
-_SOLVE_OPERATIONS, _SWEEP_OPERATIONS = 20, 50
+_SWEEP_OPERATIONS = 50
 
 
 class Gains(NamedTuple):
@@ -59,10 +59,10 @@ class Trials:
             raise RivernetError(f"max_solves is {max_solves!r}. Give a whole number, 0 or more.")
         self.candidates, self.inner, self.progress = candidates, candidates.inner, progress
         self._max_solves = max_solves
-        rows = np.diff(self.inner.system.reduced.structure.pattern.rows.start).astype(float)
-        self._work = (
-            len(self.inner.system.values) + int(rows @ rows) // _SOLVE_OPERATIONS + _OVERHEAD
-        )
+        order = self.inner.system.reduced.structure.order
+        # Elimination adds about as many entries again on a tree, and far more on a mesh.
+        fill = 2 + int(order.meshed * len(order.rank) ** 0.5 / 10)
+        self._work = len(self.inner.system.values) * fill + _OVERHEAD
 
     def solves(self, cost: int = 1) -> int:
         """How many candidates may be solved singly, each at the cost of so many growth rates."""

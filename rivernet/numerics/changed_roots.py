@@ -20,9 +20,11 @@ from rivernet.numerics.system import EndlessPassage
 TOLERANCE = 1e-3
 """The largest error in a change, as a share of it."""
 
+_MARGIN = 0.8
+"""The share of the allowed error that the middle of a bracket may have."""
 _POINTS = 5
-_AGREEMENT = TOLERANCE / 50
-"""How closely the estimates from three, four and five points must agree."""
+_AGREEMENT = TOLERANCE / 10
+"""How far an estimate may move when any one of its points is left out."""
 _NEAR = 2.5
 """Until a bracket's ends are within this factor, the points are too far apart to check it."""
 
@@ -43,7 +45,7 @@ class _Group(NamedTuple):
 def root_changes(
     sweep: SharedSweep, root: float, negligible: float, done: Callable[[int], None]
 ) -> Floats:
-    """Each change, to ``negligible`` plus ``TOLERANCE`` of itself; 0 if it is negligible.
+    """Each change, to twice ``negligible`` plus ``TOLERANCE`` of itself; 0 if it is negligible.
 
     ``done`` is told how many more candidates are settled, after each sweep.
     """
@@ -101,38 +103,45 @@ def _settled(group: _Group, negligible: float) -> Floats:
     near, far = group.near, group.far
     order = np.argsort(np.abs(np.log(group.distances / math.sqrt(near * far))))
     found = _interpolated(group.distances / near, group.values, order, far / near) * near
-    if far - near <= negligible + TOLERANCE * near:
+    if (far - near) / 2 <= _MARGIN * (2 * negligible + TOLERANCE * near):
         found[np.isnan(found)] = (near + far) / 2
     return found
 
 
 @kernel
 def _interpolated(points: Floats, values: Floats, order: Indices, far: float) -> Floats:
-    """The zero of a line over a polynomial, through the nearest points (Larkin 1980).
+    """Each zero, if no one of the nearest points has much say in it.
 
-    The first two in ``order`` are the bracket's ends, 1 and ``far``.
+    The first two in ``order`` are the bracket's ends, 1 and ``far``. Leaving out an end shows
+    whether it lies beside a pole, of which the other points would know nothing.
     """
     found = np.full(len(values), np.nan)
     x, weight = np.empty(_POINTS), np.empty(_POINTS)
     for candidate in range(len(values)):
-        own = values[candidate]
+        own, count = values[candidate], 0
         if not own[order[0]] * own[order[1]] < 0:
             continue
-        count, zero, lowest, highest = 0, 0.0, np.inf, -np.inf
         for at in order:
-            if count == _POINTS or not np.isfinite(own[at]):
-                continue
-            x[count], weight[count] = points[at], 1 / own[at]
-            for i in range(count):
-                weight[i] /= x[i] - x[count]
-                weight[count] /= x[count] - x[i]
-            count += 1
-            if count >= 3:
-                moment = total = 0.0
+            if count < _POINTS and np.isfinite(own[at]):
+                x[count], weight[count] = points[at], 1 / own[at]
                 for i in range(count):
-                    moment, total = moment + weight[i] * x[i], total + weight[i]
-                zero = moment / total
-                lowest, highest = min(lowest, zero), max(highest, zero)
-        if count == _POINTS and 1 <= zero <= far and highest - lowest <= _AGREEMENT:
+                    weight[i] /= x[i] - x[count]
+                    weight[count] /= x[count] - x[i]
+                count += 1
+        if count < _POINTS:
+            continue
+        # The zero of a line over a polynomial is a ratio of divided differences (Larkin 1980).
+        moment = total = 0.0
+        for i in range(count):
+            moment, total = moment + weight[i] * x[i], total + weight[i]
+        zero = moment / total
+        agreed = 1 <= zero <= far
+        for without in range(count):
+            moment = total = 0.0
+            for i in range(count):
+                term = weight[i] * (x[i] - x[without])
+                moment, total = moment + term * x[i], total + term
+            agreed = agreed and abs(moment / total - zero) <= _AGREEMENT
+        if agreed:
             found[candidate] = zero
     return found

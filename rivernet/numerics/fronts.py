@@ -88,7 +88,7 @@ class Fronts(NamedTuple):
 
 def make_fronts(system: System, changes: Changes) -> Fronts | None:
     """None if some fronts would be too large, as where many distant sites are linked."""
-    structure, rank = system.structure, site_ranks(system)
+    structure, rank = system.structure, system.reduced.structure.order.rank
     state, first_state = grouped(rank[structure.site])
     number = np.empty(len(state), np.int32)
     number[state] = np.arange(len(state))
@@ -122,16 +122,6 @@ def make_fronts(system: System, changes: Changes) -> Fronts | None:
         np.broadcast_to(structure.pass_through_diagonal, len(state))[state].astype(float),
         first_message,
     )
-
-
-def site_ranks(system: System) -> Indices:
-    """The order in which the solver takes the sites: branch by branch."""
-    structure = system.reduced.structure
-    earliest = np.full(system.structure.site.max() + 1, len(structure.site), np.int32)
-    np.minimum.at(earliest, structure.site, structure.pattern.position)
-    rank = np.empty(len(earliest), np.int32)
-    rank[np.argsort(earliest)] = np.arange(len(rank))
-    return rank
 
 
 @kernel
