@@ -44,14 +44,14 @@ def worst_error(model, scan):
 
 def site_scan(name, spread, hop):
     model = rn.DiscreteModel(made_up_river(SITES, spread), [layers.Growth("quality", 0.5), hop])
-    first, _ = timed(lambda: rn.growth(model))  # Only the first solve has to order the states.
+    rn.growth(model)
     solve, _ = timed(rn.growth, repeats=5, setup=lambda: model.changed({}))
     seconds, scan = timed(lambda: rn.scan_barrier_sites(model, **DAM), repeats=2)
     moved = (scan != rn.growth(model).rate).sum()
     row(
         f"a barrier at each of 100,000 sites, {name} ({moved:,} move the rate)",
         "at most 300 solves",
-        f"{seconds:.2f} s, {seconds / solve:.0f} repeat solves, {seconds / first:.0f} first solves",
+        f"{seconds:.2f} s, {seconds / solve:.0f} solves",
         seconds <= 300 * solve,
     )
     error = worst_error(model, scan)

@@ -10,7 +10,14 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.fronts import Fronts
-from rivernet.numerics.kernel import index, kernel
+from rivernet.numerics.kernel import Function, index, kernel
+
+
+def _inlined(function: Function) -> Function:
+    """On a small front, a call that passes so many arrays costs as much as the arithmetic."""
+    compiled = kernel(function)
+    getattr(compiled, "targetoptions", {})["forceinline"] = True
+    return compiled
 
 
 class Messages(NamedTuple):
@@ -21,7 +28,7 @@ class Messages(NamedTuple):
     failed_outside: Indices
 
 
-@kernel
+@_inlined
 def assemble(
     fronts: Fronts, messages: Messages, shift: float, site: int, without: int, front: Floats
 ) -> tuple[int, int]:
@@ -52,7 +59,7 @@ def assemble(
     return size, failures
 
 
-@kernel
+@_inlined
 def assemble_whole(
     fronts: Fronts, messages: Messages, shift: float, site: int, without: int, front: Floats
 ) -> tuple[int, int]:
@@ -67,7 +74,7 @@ def assemble_whole(
     return size, failures + messages.failed_outside[site]
 
 
-@kernel
+@_inlined
 def eliminate_first(front: Floats, size: int, count: int, signed: bool) -> int:
     """Eliminate the first states and count the failures. ``signed`` takes each pivot as it is."""
     failures = 0
@@ -87,7 +94,7 @@ def eliminate_first(front: Floats, size: int, count: int, signed: bool) -> int:
     return failures
 
 
-@kernel
+@_inlined
 def store(front: Floats, size: int, count: int, messages: Floats, at: int) -> float:
     """Keep what an elimination has left, and give the largest finite entry."""
     largest = 0.0
@@ -100,7 +107,7 @@ def store(front: Floats, size: int, count: int, messages: Floats, at: int) -> fl
     return largest
 
 
-@kernel
+@_inlined
 def add_change(fronts: Fronts, candidate: int, front: Floats) -> None:
     changes = fronts.changes
     for at in range(changes.first[candidate], changes.first[candidate + 1]):
