@@ -24,8 +24,7 @@ from rivernet.layers.parameters import Parameter
 from rivernet.network.attributes import PROBABILITY
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot
-from rivernet.numerics.blocks import Blocks
-from rivernet.numerics.graphs import components
+from rivernet.numerics.blocks import Blocks, lowest_joined
 from rivernet.numerics.nearby import Nearby
 from rivernet.numerics.passability import PathProducts
 
@@ -87,7 +86,8 @@ def dci(
 def sections(river: Snapshot, barriers: Barriers) -> Indices:
     """Number each reach by the stretch between barriers that holds it."""
     free = river.streams[~barriers.obstructed]
-    return components(len(river.ids), river.above[free], river.below[free])
+    lowest = lowest_joined(np.arange(len(river.ids)), river.above[free], river.below[free])
+    return np.asarray(np.cumsum(lowest == np.arange(len(lowest)))[lowest] - 1)
 
 
 def with_defaults(options: IndexOptions) -> IndexOptions:
