@@ -164,6 +164,7 @@ def test_the_life_cycle_in_one_season_and_in_continuous_time(ax):
         (pd.Series([1, 2], [0, 0]), {}, "list 0 twice"),
         ({0: -1}, {"log": True}, "cannot show -1"),
         ({0: 1}, {"limits": (2, 1)}, "the lower first"),
+        ({0: 1}, {"cmap": "viridus"}, "Did you mean 'viridis'"),
         ({0: 1}, {"stage": "adult"}, "not by stage"),
     ],
 )

@@ -5,13 +5,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, choices
 from rivernet.network.attributes import ANY, POSITIVE
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
@@ -53,7 +54,9 @@ def river(
     """
     whole = Snapshot(river)
     shown = None if values is None else placed(whole, values, stage)
-    scale = _scale(shown, log, limits, cmap) if shown and shown.numeric else None
+    scale = (
+        _scale(shown, log, limits, cmap) if shown and shown.numeric and len(shown.sites) else None
+    )
     layout, ax = lay_out(whole, river.graph.get("crs"), schematic=schematic), axes(ax)
     widths = _widths(whole)
     overland = np.setdiff1d(np.arange(len(whole.above)), whole.streams)
@@ -71,7 +74,7 @@ def river(
         _colour(ax, whole, layout, shown.on, shown.sites[order], colours, widths)
         ax.figure.colorbar(mapper, ax=ax, label=title, extend=beyond, shrink=0.7)
     elif shown:
-        codes, names = pd.factorize(shown.values, sort=True)
+        codes, names = pd.factorize(shown.values.map(str), sort=True)
         colours = to_rgba_array(COLOURS)[codes % len(COLOURS)]
         _colour(ax, whole, layout, shown.on, shown.sites, colours, widths)
         if len(names) <= len(COLOURS):
@@ -106,12 +109,14 @@ def _scale(
     elif signed:
         low, high = min(low, -high), max(high, -low)
     elif high - low <= 1e-12 * abs(high):  # Rounding is not a pattern.
-        low, high = (low / 2, high * 2) if log else (low - (abs(low) or 1), high + (abs(high) or 1))
+        low, high = (low / 2, high * 2) if log else (low - abs(low), high + (abs(high) or 1))
     elif log:
         low = max(low, high / 10**DECADES)
     beyond = ("neither", "min", "max", "both")[(numbers < low).any() + 2 * (numbers > high).any()]
     usual = SIGNED if signed else RISING.reversed() if high <= 0 else RISING
     norm = (LogNorm if log else Normalize)(low, high)
+    if isinstance(cmap, str) and cmap not in colormaps:
+        raise RivernetError(f"There is no colour map {cmap!r}. {choices(cmap, colormaps)}")
     return ScalarMappable(norm, usual if cmap is None else cmap), beyond
 
 

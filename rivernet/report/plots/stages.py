@@ -111,11 +111,11 @@ def _bow(ax: Axes, source: int, target: int, side: int, style: dict[str, str]) -
 
 
 def _loop(ax: Axes, stage: int, side: int, style: dict[str, str]) -> float:
-    """Draw an arrow from a stage to itself, and return how far it rises from the row."""
+    """Draw an arrow from a stage to itself, and return how far from the row its label goes."""
     x, y = np.array([[-0.07, -0.3, 0.3, 0.07], [0.26, 0.6, 0.6, 0.26]])
     points = np.column_stack([stage + x, side * y])
     _arrow(ax, path=Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]), **style)
-    return 0.515
+    return 0.62
 
 
 def _arrow(ax: Axes, *ends: Any, **style: Any) -> None:
