@@ -54,12 +54,12 @@ def model(river, stream=400, bias=0.9, overland=0, distance=1, natality=25, spar
 
 def figure_2(small=False):
     figure, ((a, b), (c, d)) = plt.subplots(2, 2, figsize=(9, 7.4), layout="constrained")
-    backbone, shapes = rivers(1 if small else 4)
-    distance, points = backbone / 10, 2 if small else 10
+    backbone, shapes = rivers(1 if small else 5)
+    distance, points = backbone / 10, 2 if small else 7
     biases = np.linspace(0.1, 0.95, points)
 
-    def boundary(ax, build, x, values, y, low, high, **style):
-        table = rn.persistence_boundary(build, x, values, y, low, high, samples=3)
+    def boundary(ax, build, x, values, y, limits, **style):
+        table = rn.persistence_boundary(build, x, values, y, *limits, samples=3, tolerance=0.005)
         rn.plot.persistence_boundary(table, ax=ax, **style)
 
     def least_natality(**settings):
@@ -68,40 +68,31 @@ def figure_2(small=False):
         return [25 / rn.reproduction_number(one) for one in models]
 
     for (shape, river), colour in zip(shapes.items(), ("C0", "C1", "k"), strict=True):
-        for overland, dashes in ((0, "--"), (5, "-")):
-            boundary(
-                a,
-                lambda bias, stream, r=river, o=overland: model(r, stream, bias, o, distance),
-                *("bias", biases, "rate along the stream", 10, 10_000),
-                label=f"{shape}, overland rate {overland}",
-                color=colour,
-                ls=dashes,
-            )
-        boundary(
-            c,
-            lambda share, rate, r=river: model(r, overland=rate, distance=share * backbone),
-            *("overland distance, in backbones", np.geomspace(0.02, 1, points)),
-            *("overland rate", 0.5, 1000),
-            label=shape,
-            color=colour,
+        both = model(river, overland=5, distance=distance)
+        for overland, one, dashes in ((0, model(river), "--"), (5, both, "-")):
+            style = {"label": f"{shape}, overland rate {overland}", "color": colour, "ls": dashes}
+            boundary(a, one, "BiasedWalk.bias", biases, "BiasedWalk.rate", (10, 30_000), **style)
+
+        def strategy(total, share, both=both):
+            rates = {"BiasedWalk.rate": total * (1 - share), "Overland.rate": total * share}
+            return both.changed({"BiasedWalk.bias": 0.8} | rates)
+
+        style = {"label": shape, "color": colour}
+        distances, totals = (
+            backbone * np.geomspace(0.02, 1, points),
+            np.geomspace(100, 2000, points),
         )
-        boundary(
-            d,
-            lambda total, share, r=river: model(
-                r, total * (1 - share), 0.8, total * share, distance
-            ),
-            *("total rate of movement", np.geomspace(100, 2000, points), "share overland", 0, 0.9),
-            label=shape,
-            color=colour,
-        )
+        boundary(c, both, "Overland.distance_km", distances, "Overland.rate", (1, 1000), **style)
+        boundary(d, strategy, "total rate of movement", totals, "share overland", (0, 0.9), **style)
     for overland, dashes in ((0, "--"), (5, "-")):
         least = least_natality(overland=overland)
         b.plot(biases, least, "k" + dashes, label=f"OCN, overland rate {overland}")
         b.fill_between(biases, least_natality(overland=overland, spared=DEBT), least, color="0.85")
-    a.set(title="(a) drift", yscale="log")
+    a.set(title="(a) drift", xlabel="bias", ylabel="rate along the stream", yscale="log")
     b.set(title="(b) natality, and extinction debt", xlabel="bias", ylabel="natality", yscale="log")
     b.legend(fontsize="small", frameon=False)
-    c.set(title="(c) overland dispersal", xscale="log", yscale="log")
+    c.set(title="(c) overland dispersal", xlabel="distance", ylabel="overland rate")
+    c.set(xscale="log", yscale="log")
     d.set(title="(d) strategies", xscale="log")
     return figure
 
