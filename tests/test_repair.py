@@ -109,8 +109,9 @@ def test_an_outlet_as_an_id_as_degrees_or_as_a_file(tmp_path):
         assert outlets(read(TREE, outlet=outlet)) == [7]
     with pytest.raises(rn.RivernetError, match="km from the river"):
         read(TREE, outlet=(degrees.x + 1, degrees.y))
-    with pytest.raises(rn.RivernetError, match="no reach, pair of coordinates or file"):
-        read(TREE, outlet=70)
+    for wrong in (70, []):
+        with pytest.raises(rn.RivernetError, match="no reach, pair of coordinates or file"):
+            read(TREE, outlet=wrong)
 
 
 def test_an_outlet_given_mid_network_ends_the_river_and_turns_nothing():

@@ -73,14 +73,21 @@ def word(cell: Any) -> str:
     return "" if value is None else str(value).lower()
 
 
+def _distinct(column: pd.Series) -> tuple[Any, Any]:
+    try:
+        return pd.factorize(column)  # type: ignore[no-any-return]
+    except TypeError:  # GeoJSON and Parquet cells can be lists.
+        return _distinct(column.map(str, na_action="ignore"))
+
+
 def words(column: pd.Series) -> pd.Series:
-    codes, distinct = pd.factorize(column)
+    codes, distinct = _distinct(column)
     return pd.Series(np.array([*map(word, distinct), ""], object)[codes], column.index, object)
 
 
 def matching(column: pd.Series, pattern: str) -> Mask:
     """Which cells, as words, are this regular expression."""
-    codes, distinct = pd.factorize(column)
+    codes, distinct = _distinct(column)
     hits = [bool(re.fullmatch(pattern, text)) for text in (*map(word, distinct), "")]
     return np.asarray(np.array(hits)[codes])
 

@@ -14,6 +14,7 @@ from rivernet.errors import RivernetError
 WGS84 = "EPSG:4326"
 _GEOD = Geod(ellps="WGS84")
 _SHORT_DEGREES = 0.01
+_VERTICES_AT_ONCE = 50_000
 
 
 def as_crs(crs: Any) -> CRS:
@@ -132,8 +133,12 @@ class Ground:
 
     @cached_property
     def _steps(self) -> Floats:
-        degrees = degrees_of(self.points, self.crs)
-        return np.append(metres_between(degrees[:-1], degrees[1:], self.drawn[:-1]), 0)
+        steps = np.zeros(len(self.points))
+        for start in range(0, len(steps) - 1, _VERTICES_AT_ONCE):
+            degrees = degrees_of(self.points[start : start + _VERTICES_AT_ONCE + 1], self.crs)
+            own = slice(start, start + len(degrees) - 1)
+            steps[own] = metres_between(degrees[:-1], degrees[1:], self.drawn[own])
+        return steps
 
     @cached_property
     def lengths_m(self) -> Floats:

@@ -79,7 +79,8 @@ class Finder:
         shapes, crs = shapely.points(points), self.ground.crs
         line = self.tree.query_nearest(shapes, all_matches=False)[1]
         feet = shapely.get_coordinates(shapely.shortest_line(self.ground.lines[line], shapes))[::2]
-        return metres_between(converted(points, crs, WGS84), converted(feet, crs, WGS84))
+        with np.errstate(invalid="ignore"):
+            return metres_between(converted(points, crs, WGS84), converted(feet, crs, WGS84))
 
     def _measured(self, points: Floats, scale: Floats, point: Indices, line: Indices) -> Near:
         metres, position = np.empty((2, len(point)))

@@ -92,7 +92,7 @@ def interpret(
     """Reach ids, and points in the river's system, from ids, coordinates and files of points."""
     by_text = {str(reach): reach for reach in ids}
     reaches, points = [], []
-    for item in given if isinstance(given, list) else [given]:
+    for item in given if isinstance(given, list) and given else [given]:
         if isinstance(item, str | int | np.integer) and str(item) in by_text:
             reaches.append(by_text[str(item)])
             continue

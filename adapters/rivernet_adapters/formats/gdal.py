@@ -29,10 +29,14 @@ def layers(path: Path, hints: Hints) -> list[Layer]:
     guards.check_signature(path)
     if path.suffix.lower() == ".shp" and not sidecar(path, ".shx"):
         raise RivernetError(f"{path.stem}.shx is missing. Put it beside {path.name}.")
-    if "!" in str(path):
-        raise RivernetError(f"GDAL cannot open a path with '!' in it. Rename or move {path}.")
+    check_path(path)
     with _explained(path):
         return [_layer(path, str(name), kind, hints) for name, kind in pyogrio.list_layers(path)]
+
+
+def check_path(path: Path) -> None:
+    if "!" in str(path):
+        raise RivernetError(f"GDAL cannot use a path with '!' in it. Rename or move {path}.")
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:

@@ -15,6 +15,7 @@ import shapely
 
 from rivernet.errors import RivernetError, RivernetWarning, listing
 from rivernet_adapters.columns import records
+from rivernet_adapters.formats import gdal
 from rivernet_adapters.formats.sources import SIDECAR
 from rivernet_adapters.ground import as_crs
 from rivernet_adapters.saved.cells import to_json
@@ -33,6 +34,7 @@ class _BySuffix:
 
 
 def write_layer(table: pd.DataFrame, crs: Any, path: Path, **options: Any) -> None:
+    gdal.check_path(path)
     if "geometry" in table:
         table = gpd.GeoDataFrame(table, geometry=_shapes(table), crs=crs)
     with warnings.catch_warnings():
