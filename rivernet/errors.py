@@ -1,6 +1,6 @@
 """The error and the warning that users see, and the phrases their messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -32,6 +32,11 @@ def choices(wrong: object, known: Iterable[object]) -> str:
     if close:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
     return f"Choose from: {listing(names, 12)}." if names else "There are none to choose from."
+
+
+def check_choice(name: str, value: object, allowed: Collection[str]) -> None:
+    if value not in allowed:
+        raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
 
 
 def count(number: int, one: str, many: str | None = None) -> str:

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rivernet.errors import RivernetError, quoted
+from rivernet.errors import RivernetError, check_choice, quoted
 from rivernet.network.barriers import find_barriers
-from rivernet.network.measures import check_choice
 from rivernet.network.snapshot import Snapshot, labels
 from rivernet_adapters.columns import objects
 from rivernet_adapters.saved.stored import feet

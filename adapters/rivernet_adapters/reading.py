@@ -10,10 +10,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.errors import RivernetError, RivernetWarning, check_choice
 from rivernet.network import discharge, mending, trimming
 from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
-from rivernet.network.measures import check_choice
 from rivernet.network.remarks import Remarks, copied, middle
 from rivernet.network.snapshot import Snapshot
 from rivernet.plugins import recognising

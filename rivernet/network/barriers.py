@@ -36,5 +36,7 @@ def find_barriers(river: Snapshot) -> Barriers:
     number, names = pd.factorize(ids[positions])
     grouped = positions[np.argsort(number, kind="stable")]
     limits = pairwise([0, *np.cumsum(np.bincount(number)).tolist()])
-    links = {name: grouped[start:stop] for name, (start, stop) in zip(names, limits, strict=True)}
+    links: dict[Hashable, Indices] = {
+        name: grouped[start:stop] for name, (start, stop) in zip(names, limits, strict=True)
+    }
     return Barriers(links, obstructed)

@@ -136,7 +136,7 @@ class Drainage:
             size = int(self.knot.max()) + 1
             ends = np.unique(self.knot[[self.above, self.below]], axis=1)
             merged = Drainage(list(range(size)), *ends[:, ends[0] != ends[1]])
-            return merged.total_above(np.bincount(self.knot, values))[self.knot]
+            return merged.total_above(np.bincount(self.knot, values).astype(float))[self.knot]
         first = np.zeros(len(self.above))
         first[np.unique(self.above, return_index=True)[1]] = 1
         totals = self.routed(values, first)

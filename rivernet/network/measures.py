@@ -6,14 +6,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import check_choice
 from rivernet.network.drainage import Drainage
 from rivernet.network.snapshot import Snapshot
-
-
-def check_choice(name: str, value: object, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
-        raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
 
 
 def stream_order(river: nx.DiGraph, kind: str = "strahler") -> pd.Series:

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import quoted
 from rivernet.network.drainage import parts
-from rivernet.network.remarks import Remarks
+from rivernet.network.remarks import Remarks, Status
 from rivernet_adapters.ground import Ground, runs
 from rivernet_adapters.nearness import Finder, Near, scale_at
 
@@ -142,16 +142,22 @@ class Drawing:
         return self.taking(source, lines)
 
 
-def split_at_junctions(drawing: Drawing, remarks: Remarks | None) -> Drawing:
-    """Cut each line where a loose end touches its side."""
+def t_junctions(drawing: Drawing, remarks: Remarks | None, status: Status = "mended") -> Near:
+    """Where a loose end touches the side of a line."""
     entering, leaving = drawing.degrees()
     loose = np.flatnonzero((entering == 0) != (leaving == 0))
     near = drawing.near(loose, 0.999 * drawing.tolerance_m)
+    outcome = "which was split" if status == "mended" else "and is not joined"
     if remarks:
         for junction, line in zip(loose[near.point].tolist(), near.line.tolist(), strict=True):
             names = [drawing.name(drawing.line_at(junction)), drawing.name(line)]
-            message = f"{quoted(names[0])} meets the side of {quoted(names[1])}, which was split."
-            remarks.found("T-junction", "mended", message, names, drawing.place(junction))
+            message = f"{quoted(names[0])} meets the side of {quoted(names[1])}, {outcome}."
+            remarks.found("T-junction", status, message, names, drawing.place(junction))
+    return near
+
+
+def split_at_junctions(drawing: Drawing, remarks: Remarks | None) -> Drawing:
+    near = t_junctions(drawing, remarks)
     return drawing.cut(near.line, near.position)
 
 

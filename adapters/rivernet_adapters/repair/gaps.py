@@ -143,18 +143,22 @@ def _trimmed(points: Floats, other: shapely.LineString, target: Floats) -> Float
     return np.asarray(np.r_[points[before], [crossings[along.argmax()]]])
 
 
-def report_gaps(drawing: Drawing, metres: float, remarks: Remarks) -> None:
+def report_gaps(drawing: Drawing, closed_m: float, remarks: Remarks) -> None:
+    """Name the near misses that are left after closing those up to ``closed_m``."""
+    metres = max(closed_m, NEAR_MISS_M)
     gaps = find_gaps(drawing, metres)
     names = [drawing.name(drawing.line_at(gap.junction)) for gap in gaps]
     for gap, name in zip(gaps, names, strict=True):
-        other = drawing.name(gap.line)
-        inside = 0 < gap.position < drawing.ground.counts[gap.line] - 1
-        kind = "T-junction" if inside and gap.metres < ROUNDING_M else "gap"
-        message = f"{quoted(name)} ends {gap.metres:.2f} m from {quoted(other)}, and is not joined."
-        remarks.found(kind, "wrong", message, [name, other], drawing.place(gap.junction))
+        if gap.metres >= ROUNDING_M:  # Otherwise it is listed as a T-junction.
+            other = drawing.name(gap.line)
+            message = f"{quoted(name)} ends {gap.metres:.2f} m from {quoted(other)}, unjoined."
+            remarks.found("gap", "wrong", message, [name, other], drawing.place(gap.junction))
     if gaps:
         widest = np.ceil(max(gap.metres for gap in gaps) + TOUCHING_M)
+        remedy = f"To close them, give --gap-m {widest:g}."
+        if widest <= closed_m:
+            remedy = "Their direction is in doubt, so join them in a GIS."
         remarks.warnings.append(
             f"Unjoined: {count(len(gaps), 'line')} ending within {metres:g} m of another part of "
-            f"the river ({listing(map(quoted, names))}). To close them, give --gap-m {widest:g}."
+            f"the river ({listing(map(quoted, names))}). {remedy}"
         )

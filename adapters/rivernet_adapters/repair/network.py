@@ -78,7 +78,7 @@ def network_of_lines(
     done = Counter(finding["kind"] for finding in remarks.findings[earlier:])
     remarks.notes += [w.format(count(done[k], "place")) for k, w in _SUMMARIES.items() if done[k]]
     directing.turn_singly(drawing, usual, clues, options, remarks)
-    gaps.report_gaps(drawing, max(gap_m, gaps.NEAR_MISS_M), remarks)
+    gaps.report_gaps(drawing, gap_m, remarks)
     directing.report_mouths(drawing, remarks)
     _report_leftovers(drawing, table, mend)
     if lost := len(ids) - len(np.unique(row[drawing.original])):
@@ -129,7 +129,10 @@ def _report_leftovers(drawing: Drawing, table: ReachTable, mended: bool) -> None
         name = drawing.name(line)
         message = f"{quoted(name)} ends where it starts, so it was put between its neighbours."
         found("closed line", "mended", message, [name], ends[line])
-    for line, first in () if mended else sorted(drawings.duplicates(drawing).items()):
+    if mended:
+        return
+    drawings.t_junctions(drawing, table.remarks, "wrong")
+    for line, first in sorted(drawings.duplicates(drawing).items()):
         names = [drawing.name(line), drawing.name(first)]
         message = f"{quoted(names[0])} lies on top of {quoted(names[1])}."
         found("duplicate", "wrong", message, names, ends[line])
