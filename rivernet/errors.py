@@ -35,7 +35,7 @@ def choices(wrong: object, known: Iterable[object]) -> str:
 
 
 def check_choice(name: str, value: object, allowed: Collection[str]) -> None:
-    if value not in allowed:
+    if not isinstance(value, str) or value not in allowed:
         raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
 
 

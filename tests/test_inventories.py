@@ -238,3 +238,13 @@ def test_real_inventories(data, file, dams, layer, placed, trait):
     links = barriers(rn.read_network(data / file, data / dams, barrier_layer=layer)).values()
     assert len(links) == placed
     assert sum(trait in link for link in links) > 0.8 * placed
+
+
+def test_global_dam_watch_leaves_out_what_is_not_in_the_river():
+    lon, lat = on_trunk(3)
+    columns = {"GDW_ID": [1, 2, 3], "LONG_RIV": lon, "LAT_RIV": lat, "DAM_HGT_M": [-99, 20, 30]}
+    columns |= {"INSTREAM": ["Instream", "Offstream", "Instream"], "TIMELINE": ["", "", "Removed"]}
+    with pytest.warns(rn.RivernetWarning):
+        river = rn.read_network(RIVER, pd.DataFrame(columns))
+    assert set(reasons(river)) == {2, 3}
+    assert "height_m" not in barriers(river)[1]

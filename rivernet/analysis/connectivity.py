@@ -1,7 +1,7 @@
 """The dendritic connectivity indices, and what improving each barrier adds to them."""
 
 from functools import cached_property
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack, get_args
 
 import networkx as nx
 import numpy as np
@@ -12,14 +12,13 @@ from rivernet.analysis.passage import (
     Natural,
     Passage,
     barrier_of_link,
-    check_choice,
     crossing,
     natural_barriers,
     passabilities,
 )
 from rivernet.analysis.weights import reach_weights
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice, choices
 from rivernet.layers.parameters import Parameter
 from rivernet.network.attributes import PROBABILITY
 from rivernet.network.barriers import Barriers, find_barriers
@@ -95,8 +94,8 @@ def with_defaults(options: IndexOptions) -> IndexOptions:
         if name not in _DEFAULTS:
             raise RivernetError(f"There is no option {name!r}. {choices(name, _DEFAULTS)}")
     options = _DEFAULTS | options
-    check_choice(options["passage"], "passage", Passage)
-    check_choice(options["counting"], "counting", Counting)
+    check_choice("passage", options["passage"], get_args(Passage))
+    check_choice("counting", options["counting"], get_args(Counting))
     if not isinstance(options["kernel"], DistanceKernel | None):
         raise RivernetError(
             f"kernel is {options['kernel']!r}. Give one such as DistanceKernel.exponential(10)."

@@ -1,17 +1,17 @@
 """Connectivity by reach, by basin and by year, and the catchment area fragmentation index."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, get_args
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from rivernet.analysis.connectivity import KINDS, Connectivity, IndexKind, IndexOptions
-from rivernet.analysis.passage import barrier_values, check_choice, natural_barriers
+from rivernet.analysis.passage import barrier_values, natural_barriers
 from rivernet.analysis.weights import reach_weights
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, choices, count, listing, quoted
+from rivernet.errors import RivernetError, check_choice, choices, count, listing, quoted
 from rivernet.network.attributes import ANY, as_numbers
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot, labels
@@ -37,7 +37,7 @@ def dci_by_reach(
     >>> dci_by_reach(river, "diadromous").to_dict()
     {'above': 50.0, 'below': 100.0}
     """
-    check_choice(direction, "direction", Direction)
+    check_choice("direction", direction, get_args(Direction))
     snapshot = Snapshot(river)
     index = Connectivity(snapshot, find_barriers(snapshot), kind, **options)
     values = index.by_reach(arriving=direction == "arriving")
@@ -101,7 +101,7 @@ def dci_by_year(
     >>> dci_by_year(river).dci_d.to_dict()
     {1930: 100.0, 1931: 75.0}
     """
-    check_choice(undated, "undated", Undated)
+    check_choice("undated", undated, get_args(Undated))
     snapshot = Snapshot(river)
     barriers = find_barriers(snapshot)
     indices = {name: Connectivity(snapshot, barriers, k, **options) for name, k in KINDS.items()}

@@ -1,7 +1,7 @@
 """How the connectivity indices read barriers: which of them count, and how passable they are."""
 
 from collections.abc import Collection, Hashable, Iterable
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,12 +18,6 @@ Counting = Literal["all", "built", "natural"]
 Natural = str | Collection[Hashable]
 
 _WORDS = {"yes": True, "true": True, "natural": True, "no": False, "false": False, "built": False}
-
-
-def check_choice(value: object, name: str, allowed: Any) -> None:
-    """Refuse anything but one of the words in a ``Literal``."""
-    if not isinstance(value, str) or value not in get_args(allowed):
-        raise RivernetError(f"{name} is {value!r}. {choices(value, get_args(allowed))}")
 
 
 def crossing(passage: Passage, up: Any, down: Any) -> Floats:

@@ -1,10 +1,9 @@
 """What a plan is for."""
 
-from typing import Literal, Unpack
+from typing import Literal, Unpack, get_args
 
 from rivernet.analysis.connectivity import IndexOptions, with_defaults
-from rivernet.analysis.passage import check_choice
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, check_choice
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import POSITIVE
 
@@ -30,7 +29,7 @@ class Goal:
         model: Model | None = None,
         **options: Unpack[IndexOptions],
     ) -> None:
-        check_choice(measure, "The objective", Measure)
+        check_choice("The objective", measure, get_args(Measure))
         POSITIVE.check_argument(importance, "importance")
         with_defaults(options)
         if stray := list(options) if measure in OF_MODELS else ["model"] * (model is not None):
