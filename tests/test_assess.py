@@ -218,10 +218,14 @@ def test_results_keep_all_of_format_version_1(run, tmp_path, monkeypatch):
     }
     for key in ("reaches", "length_km", "dci_p", "dci_d", "growth_rate", "fragments", "species"):
         assert now[key] == pytest.approx(then[key])
-    for name in ("barriers.csv", "barriers_not_placed.csv", "reaches.gpkg"):
-        read = pd.read_csv if name.endswith("csv") else gpd.read_file
-        stored = pd.DataFrame(read(STORED / name))
-        pd.testing.assert_frame_equal(pd.DataFrame(read(tmp_path / name))[stored.columns], stored)
+    for name in ("barriers.csv", "barriers_not_placed.csv"):
+        stored = pd.read_csv(STORED / name)
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[stored.columns], stored)
+    stored, written = (gpd.read_file(folder / "reaches.gpkg") for folder in (STORED, tmp_path))
+    columns = stored.columns.drop("geometry")
+    pd.testing.assert_frame_equal(written[columns], stored[columns])
+    # The stored lines were reprojected and back, which moved them by under a micrometre.
+    assert written.geom_equals_exact(stored, 1e-6).all()
 
 
 def test_a_printed_species_file_loads(run, tmp_path):
