@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, check_choice
 from rivernet.layers.contract import Time
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.model.outcomes import outcomes
 from rivernet.model.release import Initial, released
 from rivernet.network.attributes import is_number
-from rivernet.network.measures import check_choice
 from rivernet.numerics.lineage_curve import SurvivalCurve
 from rivernet.numerics.lineage_limit import ultimate_survival
 from rivernet.numerics.tangents import layout

@@ -16,14 +16,13 @@ from scipy.special import betaincinv
 from rivernet.analysis.environment import FATES, WEATHER, Environment, stream, weathered
 from rivernet.analysis.trajectories import MAX_VALUES, kept_times
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, check_choice
 from rivernet.generators.building import whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.layouts import as_events, as_turns
 from rivernet.model.models import Model, compiled
 from rivernet.model.release import Initial, released
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
-from rivernet.network.measures import check_choice
 from rivernet.numerics import replicates as kernels
 from rivernet.numerics.by_events import by_events
 from rivernet.numerics.by_steps import by_steps
