@@ -239,3 +239,14 @@ def test_lengths_match_the_geodesic_at_any_step_and_across_the_date_line():
         table = frame(FORK[:1], "EPSG:4326").assign(geometry=[shapely.LineString(points)])
         true = Geod(ellps="WGS84").line_length(*points.T) / 1000
         assert km(rn.read_network(table)) == pytest.approx(true, rel=1e-8)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["downstream", "upstream"])
+def test_a_river_in_which_no_two_ends_meet(step):
+    true, random = rn.generators.random_binary_tree(60), np.random.default_rng(0)
+    spots = {r: (1000 * d["x_km"], 1000 * d["y_km"]) for r, d in true.nodes(data=True)}
+    feet = {reach: spots[below] for reach, below in true.edges} | {0: np.add(spots[0], (0, -500))}
+    lines = [(np.array([spots[r], feet[r]]) + random.uniform(-1, 1, (2, 2))).tolist() for r in true]
+    river = read([line[::step] for line in lines], gap_m=5)
+    ids = list(river)
+    assert set(river.edges) == {(ids[above], ids[below]) for above, below in true.edges}

@@ -19,6 +19,7 @@ from rivernet_adapters.readers import Options
 from rivernet_adapters.repair import directing, gaps
 from rivernet_adapters.repair import drawing as drawings
 from rivernet_adapters.repair.drawing import ROUNDING_M, TOUCHING_M, Drawing
+from rivernet_adapters.repair.loose_ends import gather_loose_ends
 from rivernet_adapters.rivers import roles
 from rivernet_adapters.rivers.linking import meeting
 from rivernet_adapters.rivers.reach_tables import ReachTable
@@ -66,6 +67,8 @@ def network_of_lines(
     earlier = len(remarks.findings)
     if mend:
         drawing = drawings.without_duplicates(_without_strays(drawing, table), remarks)
+        if gap_m > tolerance:
+            drawing = gather_loose_ends(drawing, gap_m, remarks)
         tidy = drawing
         if table.product.joins_at_vertices:
             drawing = drawings.split_at_shared_vertices(drawing, remarks)
