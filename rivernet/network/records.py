@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any, Self
 
@@ -9,15 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import RivernetError
 from rivernet.network.attributes import as_numbers
 
 
 class Records(Sequence[dict[str, Any]]):
     """One dict for each site. A changed copy shares the dicts, so none may be altered."""
 
-    def __init__(self, rows: list[dict[str, Any]]) -> None:
-        self._rows = rows
-        self._source = np.arange(len(rows))
+    def __init__(self, given: list[dict[str, Any]]) -> None:
+        """The dicts are copied."""
+        filled = np.fromiter(map(bool, given), bool, len(given))
+        self._rows = rows = [row.copy() for row in given if row]
+        self._source = np.where(filled, np.cumsum(filled) - 1, -1)
         """Each site's row; -1 for a site with no attributes."""
         self._stored = dict.fromkeys(chain.from_iterable(rows))
         self._replaced: dict[str, NDArray[Any]] = {}
@@ -50,7 +54,8 @@ class Records(Sequence[dict[str, Any]]):
             return list(np.where(values != values, None, values).tolist())  # type: ignore[call-overload]
         if name not in self._stored:
             return [None] * len(self)
-        return list(self._by_row(name)[self._source].tolist())
+        by_row = np.fromiter(self._by_row(name), object, len(self._rows) + 1)
+        return list(by_row[self._source].tolist())
 
     def numbers(self, name: str, place: Callable[[int], str]) -> tuple[Floats, Mask]:
         """An attribute as new floats, and where it is absent. ``place`` names a faulty site."""
@@ -58,11 +63,11 @@ class Records(Sequence[dict[str, Any]]):
             return np.full(len(self), np.nan), np.ones(len(self), bool)
         if name in self._replaced and self._replaced[name].dtype == float:
             return self._replaced[name].copy(), np.isnan(self._replaced[name])
-        column = self.column(name)
-        values = as_numbers(column, name, place)
-        absent = np.isnan(values)
-        absent[absent] = [column[at] is None for at in np.flatnonzero(absent).tolist()]
-        return values, absent
+        if name not in self._replaced:
+            with suppress(RivernetError):  # Only a site can be named, so it is found again below.
+                values, absent = _converted(self._by_row(name), name, str)
+                return values[self._source], absent[self._source]
+        return _converted(self.column(name), name, place)
 
     def replaced(self, name: str, values: NDArray[Any]) -> Self:
         """With these values for one attribute. NaN stands for no value."""
@@ -82,6 +87,13 @@ class Records(Sequence[dict[str, Any]]):
         }
         return changed
 
-    def _by_row(self, name: str) -> NDArray[np.object_]:
-        values = chain([row.get(name) for row in self._rows], [None])
-        return np.fromiter(values, object, len(self._rows) + 1)
+    def _by_row(self, name: str) -> list[Any]:
+        """With a last value for the sites that have no row."""
+        return [row.get(name) for row in self._rows] + [None]
+
+
+def _converted(column: list[Any], name: str, place: Callable[[int], str]) -> tuple[Floats, Mask]:
+    values = as_numbers(column, name, place)
+    absent = np.isnan(values)
+    absent[absent] = [column[at] is None for at in np.flatnonzero(absent).tolist()]
+    return values, absent

@@ -47,8 +47,8 @@ class Snapshot:
         uppers = np.fromiter(map(number, map(itemgetter(0), river.adjacency())), np.intp, len(ids))
         above = np.repeat(uppers, np.fromiter(map(len, successors), np.intp, len(ids)))
         below = np.fromiter(map(number, chain.from_iterable(successors)), np.intp, len(above))
-        reaches = Records([data.copy() for _, data in river.nodes(data=True)])
-        links = Records([data.copy() for own in successors for data in own.values()])
+        reaches = Records(list(map(itemgetter(1), river.nodes(data=True))))
+        links = Records([data for own in successors for data in own.values()])
         self._hold(ids, above, below, reaches, links)
 
     @classmethod

@@ -46,6 +46,8 @@ class Arrangement(NamedTuple):
     """The entries off the diagonal and within a group, front by front."""
     widest: int
     update_room: int
+    operations: float
+    """The multiplications in one elimination."""
 
 
 def arrange(
@@ -84,7 +86,8 @@ def arrange(
     places = own_start, boundary_start, boundary
     in_parent, cell = _places(*places, *family, entry_start, row, column)
     fronts = Fronts(*places, in_parent, *family, entry_start, cell, factor_start, update_at)
-    return Arrangement(fronts, position, entries[by_front], widest, update_room)
+    operations = float((own * (own * own + own * outer + outer * outer)).sum())
+    return Arrangement(fronts, position, entries[by_front], widest, update_room, operations)
 
 
 @kernel

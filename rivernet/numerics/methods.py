@@ -18,6 +18,9 @@ from rivernet.numerics.search import Habits, attempt
 from rivernet.numerics.system import System, finite
 from rivernet.numerics.wide import WideArray, Wides
 
+_BLOCK_SPEED = 15
+"""How much quicker a multiplication is in a dense block than in a sparse product."""
+
 
 class Method(ABC):
     """Arrays are by row: the states in this method's order."""
@@ -32,6 +35,8 @@ class Method(ABC):
     roundings: int
     """The most in any of ``stays``."""
     habits = Habits()
+    products = 0.0
+    """About how many sparse products an elimination costs, if that is very many."""
 
     @property
     def strayed(self) -> bool:
@@ -134,6 +139,8 @@ class _Frontal(Method):
         self.position = plan.position
         self.habits = Habits(by_patches=not structure.order.meshed, slack=2.0**-42)
         self.census, self.roundings = self.by_row(structure.census), structure.most_roundings
+        if structure.order.meshed:
+            self.products = plan.operations / _BLOCK_SPEED / len(row)
         staying = row == column
         stays = np.bincount(row[staying], system.values[staying], size).astype(float)
         self.stays = self.by_row(finite(stays))

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.arnoldi import guess_root
 from rivernet.numerics.elimination import EPSILON
 from rivernet.numerics.methods import Method, methods
 from rivernet.numerics.search import brackets, root_near
 from rivernet.numerics.system import EndlessPassage, System
 
 _WIDE_BRACKET = 1e-9
+_GUESSING_SWEEPS = 8
+"""A first guess may cost as much as this many eliminations, about half of what it saves."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def perron_roots(system: System) -> Roots:
     reduced = system.reduced
     parts = reduced.parts if reduced.parts.any() else None
     for method in methods(reduced, parts):
-        found = _brackets(method, parts)
+        found = _brackets(reduced, method, parts)
         if not method.strayed:
             break
     if (found == np.inf).any():
@@ -42,7 +45,7 @@ def perron_roots(system: System) -> Roots:
     return Roots(*found)
 
 
-def _brackets(method: Method, parts: Indices | None) -> Floats:
+def _brackets(system: System, method: Method, parts: Indices | None) -> Floats:
     # No diagonal entry exceeds the root, and that of a part of one state is its root.
     if parts is None:
         floors = np.array([method.stays.max(where=method.census, initial=-np.inf)])
@@ -57,7 +60,12 @@ def _brackets(method: Method, parts: Indices | None) -> Floats:
     sought = np.flatnonzero((floors > -np.inf) & ~alone)
     steps, start = method.steps(parts)
     runs = np.c_[start[sought], start[sought + 1]]
-    found[:, sought] = brackets(method.trial, method.habits, steps, runs, floors[sought])
+    known = np.c_[floors[sought], np.full(len(sought), np.nan)]
+    if method.products and len(sought):
+        largest = np.diff(runs).argmax()
+        among = system.parts == sought[largest]
+        known[largest, 1] = guess_root(system, among, _GUESSING_SWEEPS * method.products)
+    found[:, sought] = brackets(method.trial, method.habits, steps, runs, known)
     if not method.can_solve:
         # Numbers too small to hold were rounded outward, which is harmless unless it shows.
         low, estimate, high = found[:, sought]

@@ -38,11 +38,14 @@ class Habits(NamedTuple):
     """How far padding usually moves a root, at most, as a share of it."""
 
 
-def brackets(trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats) -> Floats:
-    """The low end, estimate and high end for each run of rows, whose root is at least its floor."""
-    found = np.empty((3, len(floors)))
-    search = _bracket_many if len(floors) > _MANY_PARTS else _bracket_each
-    search(trial, habits, rows, runs, floors, found)
+def brackets(trial: Any, habits: Habits, rows: Indices, runs: Indices, known: Floats) -> Floats:
+    """The low end, estimate and high end of the root of each run of rows.
+
+    ``known`` has, for each, a number that the root is not below, and a close guess or NaN.
+    """
+    found = np.empty((3, len(runs)))
+    search = _bracket_many if len(runs) > _MANY_PARTS else _bracket_each
+    search(trial, habits, rows, runs, known, found)
     return found
 
 
@@ -53,18 +56,21 @@ def root_near(trial: Any, rows: Indices, guess: float, resolution: float) -> flo
 
 @kernel
 def _bracket_many(
-    trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats, found: Floats
+    trial: Any, habits: Habits, rows: Indices, runs: Indices, known: Floats, found: Floats
 ) -> None:
-    _bracket_each(trial, habits, rows, runs, floors, found)
+    _bracket_each(trial, habits, rows, runs, known, found)
 
 
 @either_way
 def _bracket_each(
-    trial: Any, habits: Habits, rows: Indices, runs: Indices, floors: Floats, found: Floats
+    trial: Any, habits: Habits, rows: Indices, runs: Indices, known: Floats, found: Floats
 ) -> None:
-    for part in range(len(floors)):
-        own, floor = rows[runs[part, 0] : runs[part, 1]], float(floors[part])
-        low = estimate = high = _estimate(trial, own, floor, habits.by_patches)
+    for part in range(len(runs)):
+        own, floor = rows[runs[part, 0] : runs[part, 1]], float(known[part, 0])
+        estimate = float(known[part, 1])
+        if not estimate >= floor:
+            estimate = _estimate(trial, own, floor, habits.by_patches)
+        low = high = estimate
         if estimate < np.inf:
             low, estimate, high = _prove(trial, own, estimate, floor, habits.slack)
         found[0, part], found[1, part], found[2, part] = low, estimate, high
