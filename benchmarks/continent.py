@@ -15,6 +15,7 @@ from loading import CRS, made_up_river
 from machine import in_own_process, row
 
 TARGET_S, TARGET_GB = 300, 6
+FIRST_PIECE_KM = 0.375
 
 
 def write_files(folder, pieces):
@@ -42,8 +43,13 @@ def assess(pieces):
         lines, barriers = write_files(folder, pieces)
         seconds, megabytes, _ = in_own_process("-m", "rivernet", *arguments(folder))
         summary = json.loads((folder / "results/summary.json").read_text())
-    cut = summary["population"]["pieces"]
-    return f"{lines:,} lines in {cut:,} pieces, {barriers:,} barriers", seconds, megabytes / 1e3
+    piece_km = summary["population"]["resolution"]["piece_km"]
+    cut = round(pieces * FIRST_PIECE_KM / piece_km)
+    return (
+        f"{lines:,} lines in about {cut:,} pieces, {barriers:,} barriers",
+        seconds,
+        megabytes / 1e3,
+    )
 
 
 def main(pieces=1_000_000):

@@ -11,6 +11,7 @@ from rivernet.model.models import compiled
 from rivernet.numerics import search
 from rivernet.numerics.elimination import OVERSTATE, UNDERSTATE
 from rivernet.numerics.methods import methods
+from rivernet.numerics.wide import WideArray
 from rivers import chain, random_river
 
 CYCLE = layers.LifeCycle(
@@ -171,3 +172,34 @@ def test_refusals_give_the_estimate_and_the_way_round(monkeypatch):
         journeys.matrix()
     monkeypatch.delenv("RIVERNET_MEMORY_GB")
     assert rn.growth(mesh).rate > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_method_gives_the_dense_inverse(seed):
+    flight = layers.Overland(0.3, 0.4, "adult", cutoff_error=1e-3)
+    size, life = (150, [CYCLE, layers.Hop(0.3, 0), flight]) if seed else (12, LIVES["months"])
+    system = compiled(rn.DiscreteModel(scattered(seed, size), life)).system.reduced
+    structure, shift = system.structure, 100.0
+    shifted = np.diag(np.where(structure.census, shift, 1))
+    np.subtract.at(shifted, (structure.row, structure.column), system.values)
+    inverse = np.linalg.inv(shifted)
+    assert structure.in_blocks
+    for method in methods(system):
+        assert method.passes(shift)
+        for transposed in (False, True):
+            vector = np.ones(len(inverse), complex)
+            method.solve(vector, transposed)
+            found = WideArray.of(vector[method.position]).floats()
+            np.testing.assert_allclose(found, inverse.sum(axis=int(not transposed)), rtol=1e-10)
+        found, expected = method.inverse_diagonal()[method.position], inverse.diagonal()
+        ratios = found[structure.census] / expected[structure.census]
+        np.testing.assert_allclose(ratios, ratios[0], rtol=1e-12)
+
+
+def test_a_first_guess_that_is_far_out_changes_nothing(monkeypatch):
+    flight = layers.Overland(0.3, 0.4, cutoff_error=1e-3)
+    model = rn.DiscreteModel(scattered(0, 400), [*ONE_STAGE, flight])
+    rate = assert_solved(model).rate
+    for guess in (rate * 0.9, rate * (1 + 1e-9), rate * 3):
+        monkeypatch.setattr("rivernet.numerics.perron.guess_root", lambda *_, g=guess: g)
+        assert assert_solved(model.changed({})).rate == pytest.approx(rate, rel=1e-13)

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.analysis.growth import growth
+from rivernet.arrays import Indices
 from rivernet.layers import FlowLayer
 from rivernet.layers.positions import POSITIONS
 from rivernet.model.compiled import Compiled
@@ -38,22 +39,31 @@ def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
     if inner.scale_km is None or counts_reaches:
         return Resolved(uncut, counts_reaches)
     keep = [name for on, name in inner.inputs.read if on == "reach"]
-    lengths = inner.river.required("reach", "length_km")
+    drawn, piece_km = inner.river, inner.scale_km / _FIRST_DIVISOR
+    lengths = drawn.required("reach", "length_km")
+    # In continuous time the rate may be near 0, so a change is also measured against the births.
+    births = float(inner.system.values[inner.assembly.is_birth].max(initial=0))
+    del uncut, inner  # A model is the largest thing in memory, so only one is held at a time.
 
-    piece_km = inner.scale_km / _FIRST_DIVISOR
+    def cut(counts: Indices) -> Model:
+        return species.model(cut_into(drawn, counts, keep))
+
     counts = piece_counts(lengths, piece_km)
-    model, change = species.model(cut_into(inner.river, counts, keep)), None
+    rate = change = None
     for _ in range(_MAX_HALVINGS):
         # Short reaches are halved too, since one of them may be what sets the rate.
-        counts = np.where(lengths > 0, 2 * counts, 1)
-        if counts.sum() > _MAX_TRIAL_PIECES:
+        finer = np.where(lengths > 0, 2 * counts, 1)
+        if finer.sum() > _MAX_TRIAL_PIECES:
             break
-        finer = species.model(cut_into(inner.river, counts, keep))
-        change = _relative_change(model, finer)
+        before = growth(cut(counts)).rate if rate is None else rate
+        rate = growth(cut(finer)).rate
+        discrete = species.time == "discrete"
+        scale = max(before, rate) if discrete else min(1, max(abs(rate), births))
+        change = abs(rate - before) / scale if scale else 0.0
         if change < SETTLED:
             break
-        model, piece_km = finer, piece_km / 2
-    return Resolved(model, False, piece_km, change)
+        counts, piece_km = finer, piece_km / 2
+    return Resolved(cut(counts), False, piece_km, change)
 
 
 def _counts_reaches(inner: Compiled) -> bool:
@@ -63,10 +73,3 @@ def _counts_reaches(inner: Compiled) -> bool:
     given = {*inner.river.names("reach"), *inner.assume, *inner.inputs.fields}
     moves = any(isinstance(layer, FlowLayer) and layer.counts_reaches for layer in layers)
     return moves or bool(positions - given)
-
-
-def _relative_change(model: Model, finer: Model) -> float:
-    """In continuous time the rate may be near 0, so the change is in the factor for one step."""
-    before, after = growth(model).rate, growth(finer).rate
-    scale = max(before, after) if model.time == "discrete" else 1.0
-    return abs(after - before) / scale if scale else 0.0

@@ -39,18 +39,26 @@ class FrontalTrial(NamedTuple):
 
 @kernel
 def _blocks(trial: FrontalTrial, front: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Views of a front's whole square, ``V``, ``X``, ``C`` and update."""
+    """Views of a front's whole block, ``V``, ``X``, ``C`` and update."""
     fronts = trial.fronts
     own = fronts.own_start[front + 1] - fronts.own_start[front]
-    outer = fronts.boundary_start[front + 1] - fronts.boundary_start[front]
-    factors, size = trial.factors[fronts.factor_start[front] :], own + outer
+    rows = fronts.boundary_start[2 * front + 1] - fronts.boundary_start[2 * front]
+    columns = fronts.boundary_start[2 * front + 2] - fronts.boundary_start[2 * front + 1]
+    factors, width = trial.factors[fronts.factor_start[front] :], own + columns
     return (
-        trial.scratch[0, : size * size].reshape(size, size),
+        trial.scratch[0, : (own + rows) * width].reshape(own + rows, width),
         factors[: own * own].reshape(own, own),
-        factors[own * own : own * size].reshape(own, outer),
-        factors[own * size : own * (size + outer)].reshape(outer, own),
-        trial.updates[fronts.update_at[front] :][: outer * outer].reshape(outer, outer),
+        factors[own * own : own * width].reshape(own, columns),
+        factors[own * width : own * (width + rows)].reshape(rows, own),
+        trial.updates[fronts.update_at[front] :][: rows * columns].reshape(rows, columns),
     )
+
+
+@kernel
+def _sides(fronts: Fronts, by_boundary: Indices, front: int) -> tuple[Indices, Indices]:
+    """The stretches of an array that belong to a front's rows, and to its columns."""
+    start = fronts.boundary_start[2 * front :]
+    return by_boundary[start[0] : start[1]], by_boundary[start[1] : start[2]]
 
 
 @kernel
@@ -70,28 +78,27 @@ def _settle(block: Floats, pad: float, floor: float) -> int:
 
 
 @kernel
-def _add_block(target: Floats, square: Floats, top: int, left: int) -> None:
+def _add_block(target: Floats, whole: Floats, top: int, left: int) -> None:
     for row in range(target.shape[0]):
         for at in range(target.shape[1]):
-            target[row, at] += square[index(top + row), index(left + at)]
+            target[row, at] += whole[index(top + row), index(left + at)]
 
 
 @kernel
-def _assemble(trial: FrontalTrial, front: int, first: int, square: Floats) -> int:
+def _assemble(trial: FrontalTrial, front: int, first: int, whole: Floats) -> int:
     """Sum a front's entries and its children's updates. Gives the most roundings in a sum."""
-    fronts, flat = trial.fronts, square.reshape(-1)
+    fronts, flat = trial.fronts, whole.reshape(-1)
     flat[:] = 0
     for entry in range(fronts.entry_start[front], fronts.entry_start[front + 1]):
         flat[fronts.cell[entry]] += trial.values[entry]
     roundings, child = trial.roundings, fronts.first_child[front]
     while child >= first:  # Later children come first.
-        places = fronts.in_parent[fronts.boundary_start[child] : fronts.boundary_start[child + 1]]
-        size = len(places)
-        update = trial.updates[fronts.update_at[child] :][: size * size].reshape(size, size)
-        for row in range(size):
-            into = places[row]
-            for at in range(size):
-                square[into, places[at]] += update[row, at]
+        rows, columns = _sides(fronts, fronts.in_parent, child)
+        update = trial.updates[fronts.update_at[child] :]
+        for row in range(len(rows)):
+            into, line = rows[row], row * len(columns)
+            for at in range(len(columns)):
+                whole[into, columns[at]] += update[index(line + at)]
         roundings, child = roundings + 1, fronts.next_sibling[child]
     return roundings
 
@@ -106,14 +113,14 @@ def sweep_fronts(
     floor = 0.0 if rounding < 0 else 2 * SMALLEST
     determinant, flags, passed = 1 + 0j, 0, 0
     for front in chosen:
-        square, inverse, across, lower, update = _blocks(trial, front)
+        whole, inverse, across, lower, update = _blocks(trial, front)
         own, outer = across.shape
-        roundings = _assemble(trial, front, chosen[0], square)
+        roundings = _assemble(trial, front, chosen[0], whole)
         pad = padding(roundings, rounding)
         upper = trial.scratch[1, : own * outer].reshape(own, outer)
         for block, top, left in ((inverse, 0, 0), (upper, 0, own), (lower, own, 0)):
             block.reshape(-1)[:] = 0
-            _add_block(block, square, top, left)
+            _add_block(block, whole, top, left)
             flags |= _settle(block, pad, floor)
         product, found = _invert(trial, front, inverse, shift, rounding, floor)
         flags |= found
@@ -123,8 +130,9 @@ def sweep_fronts(
         if outer:
             np.dot(inverse, upper, across)
             flags |= _settle(across, padding(own + 1, rounding), floor)
+        if update.size:
             np.dot(lower, across, update)
-            _add_block(update, square, own, own)
+            _add_block(update, whole, own, own)
             flags |= _settle(update, padding(max(own, roundings) + 2, rounding), floor)
         passed += 1
     trial.rounded_off[0] |= (flags & 1) > 0
@@ -198,42 +206,47 @@ def solve_fronts(trial: FrontalTrial, vector: Wides, transposed: bool) -> None:
         front = min(turn, 2 * count - 1 - turn)
         _, inverse, across, lower, _ = _blocks(trial, front)
         own = states[fronts.own_start[front] : fronts.own_start[front + 1]]
-        outer = fronts.boundary[fronts.boundary_start[front] : fronts.boundary_start[front + 1]]
+        rows, columns = _sides(fronts, fronts.boundary, front)
         if turn < count and transposed:
-            _add_product(across, transposed, given, own, given, outer)
+            _add_product(across, transposed, given, own, given, columns)
         elif turn < count:
             _add_product(inverse, transposed, given, own, vector, own)
-            _add_product(lower, transposed, vector, own, given, outer)
+            _add_product(lower, transposed, vector, own, given, rows)
         elif transposed:
-            _add_product(lower, transposed, vector, outer, given, own)
+            _add_product(lower, transposed, vector, rows, given, own)
             _add_product(inverse, transposed, given, own, vector, own)
         else:
-            _add_product(across, transposed, vector, outer, vector, own)
+            _add_product(across, transposed, vector, columns, vector, own)
 
 
 @kernel
 def invert_fronts(trial: FrontalTrial, diagonal: Floats) -> None:
-    """Write the diagonal of the inverse. Its block on each boundary takes the update's place."""
+    """Write the diagonal of the inverse. Blocks of its transpose take the updates' places."""
     fronts = trial.fronts
     for front in range(len(fronts.first_child) - 1, -1, -1):
-        square, inverse, across, lower, beyond = _blocks(trial, front)
-        own, outer = across.shape
-        below = np.dot(np.dot(beyond, lower), inverse)
-        above, within = np.dot(across, beyond), np.dot(across, below)
+        whole, inverse, across, lower, beyond = _blocks(trial, front)
+        own = len(inverse)
+        onward = np.dot(lower, inverse)
+        below = np.dot(beyond, across.T)
+        above, within = np.dot(onward.T, beyond), np.dot(onward.T, below)
+        for block, top, left in (
+            (within, 0, 0),
+            (above, 0, own),
+            (below, own, 0),
+            (beyond, own, own),
+        ):
+            for row in range(block.shape[0]):
+                for at in range(block.shape[1]):
+                    whole[top + row, left + at] = block[row, at]
         for row in range(own):
             for at in range(own):
-                square[row, at] = inverse[row, at] + within[row, at]
-            for at in range(outer):
-                square[row, own + at], square[own + at, row] = above[row, at], below[at, row]
-            diagonal[fronts.own_start[front] + row] = square[row, row]
-        for row in range(outer):
-            for at in range(outer):
-                square[own + row, own + at] = beyond[row, at]
+                whole[row, at] += inverse[at, row]
+            diagonal[fronts.own_start[front] + row] = whole[row, row]
         child = fronts.first_child[front]
         while child >= 0:
-            ends = fronts.boundary_start[child], fronts.boundary_start[child + 1]
-            places, block = fronts.in_parent[ends[0] : ends[1]], _blocks(trial, child)[4]
-            for row in range(len(places)):
-                for at in range(len(places)):
-                    block[row, at] = square[places[row], places[at]]
+            rows, columns = _sides(fronts, fronts.in_parent, child)
+            block = _blocks(trial, child)[4]
+            for row in range(len(rows)):
+                for at in range(len(columns)):
+                    block[row, at] = whole[rows[row], columns[at]]
             child = fronts.next_sibling[child]

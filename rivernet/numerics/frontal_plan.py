@@ -1,7 +1,8 @@
 """Group states into fronts: dense blocks, each eliminated as a whole (Duff and Reid 1983).
 
-A front's boundary is the later states that its own are linked with, directly or through earlier
-fronts. Eliminating it leaves a dense update on that boundary, which goes to its parent front.
+A front has two boundaries: the later states that its own feed (rows), and those that feed its own
+(columns), directly or through earlier fronts. Eliminating it leaves a dense update on those rows
+and columns, which goes to its parent front.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,7 @@ class Fronts(NamedTuple):
 
     own_start: Indices
     boundary_start: Indices
+    """Front f has its rows at 2f, and its columns at 2f + 1."""
     boundary: Indices
     in_parent: Indices
     """For each state of a boundary, its place in the parent: own states first, then boundary."""
@@ -32,7 +34,7 @@ class Fronts(NamedTuple):
     """Both are -1 for none."""
     entry_start: Indices
     cell: Indices
-    """Each entry's place in its front's square of own and boundary states."""
+    """Each entry's place in its front's whole block, of own and boundary states."""
     factor_start: Indices
     update_at: Indices
     """Where each front's update waits for its parent."""
@@ -77,16 +79,16 @@ def arrange(
         own_start, front_of, entry_start, row, column
     )
     family = first_child, next_sibling
-    own, outer = np.diff(own_start), np.diff(boundary_start)
-    factor_start = np.r_[0, np.cumsum(own * (own + 2 * outer))]
-    update_at, update_room = _stack(outer, *family)
-    widest = int((own + outer).max())
+    own, (rows, columns) = np.diff(own_start), np.diff(boundary_start).reshape(-1, 2).T
+    factor_start = np.r_[0, np.cumsum(own * (own + rows + columns))]
+    update_at, update_room = _stack(rows * columns, *family)
+    widest = int((own + np.maximum(rows, columns)).max())
     needed = 8.0 * (factor_start[-1] + update_room + 4 * widest**2)
     require_memory(needed, "Solving this model", FEWER_LINKS)
     places = own_start, boundary_start, boundary
     in_parent, cell = _places(*places, *family, entry_start, row, column)
     fronts = Fronts(*places, in_parent, *family, entry_start, cell, factor_start, update_at)
-    operations = float((own * (own * own + own * outer + outer * outer)).sum())
+    operations = float((own * (own * own + (own + rows) * columns)).sum())
     return Arrangement(fronts, position, entries[by_front], widest, update_room, operations)
 
 
@@ -108,41 +110,41 @@ def _boundaries(
     own_start: Indices, front_of: Indices, entry_start: Indices, row: Indices, column: Indices
 ) -> tuple[Indices, Indices, Indices, Indices]:
     count = len(own_start) - 1
-    start = np.zeros(count + 1, np.int64)
+    start = np.zeros(2 * count + 1, np.int64)
     boundary = np.empty(2 * len(front_of), np.int32)
     first_child, next_sibling = np.full(count, -1, np.int32), np.full(count, -1, np.int32)
     seen_in = np.full(len(front_of), -1, np.int32)
-    for front in range(count):
-        end, beyond = start[front], own_start[front + 1]
+    for own in range(2 * count):
+        front, side = own // 2, own % 2
+        end, beyond = start[own], own_start[front + 1]
         if end + len(front_of) > len(boundary):
             boundary = np.concatenate((boundary, boundary))
-        for entry in range(entry_start[front], entry_start[front + 1]):
-            state = max(row[entry], column[entry])
-            if state >= beyond and seen_in[state] != front:
-                seen_in[state], boundary[end] = front, state
-                end += 1
         child = first_child[front]
-        while child >= 0:
-            for state in boundary[start[child] : start[child + 1]]:
-                if state >= beyond and seen_in[state] != front:
-                    seen_in[state], boundary[end] = front, state
+        given = (column if side else row)[entry_start[front] : entry_start[front + 1]]
+        while True:
+            for state in given:
+                if state >= beyond and seen_in[state] != own:
+                    seen_in[state], boundary[end] = own, state
                     end += 1
+            if child < 0:
+                break
+            given = boundary[start[2 * child + side] : start[2 * child + side + 1]]
             child = next_sibling[child]
-        start[front + 1] = end
-        if end > start[front]:
-            sort_short(boundary[start[front] : end])
-            parent = front_of[boundary[start[front]]]
+        start[own + 1] = end
+        sort_short(boundary[start[own] : end])
+        if side and start[own - 1] < start[own] < end:
+            parent = front_of[min(boundary[start[own - 1]], boundary[start[own]])]
             next_sibling[front], first_child[parent] = first_child[parent], front
-    return start, boundary[: start[count]].copy(), first_child, next_sibling
+    return start, boundary[: start[-1]].copy(), first_child, next_sibling
 
 
 @kernel
-def _stack(outer: Indices, first_child: Indices, next_sibling: Indices) -> tuple[Indices, int]:
+def _stack(sizes: Indices, first_child: Indices, next_sibling: Indices) -> tuple[Indices, int]:
     """Put each update just after the last one that is still waiting. Also gives the room needed."""
-    at, waiting = np.zeros(len(outer), np.int64), np.empty(len(outer), np.int64)
-    used = np.zeros(len(outer), np.bool_)
+    at, waiting = np.zeros(len(sizes), np.int64), np.empty(len(sizes), np.int64)
+    used = np.zeros(len(sizes), np.bool_)
     depth = room = 0
-    for front in range(len(outer)):
+    for front in range(len(sizes)):
         child = first_child[front]
         while child >= 0:
             used[child] = True
@@ -150,11 +152,11 @@ def _stack(outer: Indices, first_child: Indices, next_sibling: Indices) -> tuple
         while depth and used[waiting[depth - 1]]:
             depth -= 1
         if depth:
-            at[front] = at[waiting[depth - 1]] + outer[waiting[depth - 1]] ** 2
-        if outer[front]:
+            at[front] = at[waiting[depth - 1]] + sizes[waiting[depth - 1]]
+        if sizes[front]:
             waiting[depth] = front
             depth += 1
-        room = max(room, at[front] + outer[front] ** 2)
+        room = max(room, at[front] + sizes[front])
     return at, room
 
 
@@ -170,20 +172,21 @@ def _places(
     column: Indices,
 ) -> tuple[Indices, Indices]:
     in_parent, cell = np.empty(len(boundary), np.uint32), np.empty(len(row), np.int64)
-    place = np.empty(own_start[-1], np.int64)
+    place = np.empty((2, own_start[-1]), np.int64)
     for front in range(len(first_child)):
-        size = 0
-        for state in range(own_start[front], own_start[front + 1]):
-            place[state] = size
-            size += 1
-        for state in boundary[start[front] : start[front + 1]]:
-            place[state] = size
-            size += 1
+        for side in range(2):
+            size = 0
+            for state in range(own_start[front], own_start[front + 1]):
+                place[side, state] = size
+                size += 1
+            for state in boundary[start[2 * front + side] : start[2 * front + side + 1]]:
+                place[side, state] = size
+                size += 1
+            child = first_child[front]
+            while child >= 0:
+                for at in range(start[2 * child + side], start[2 * child + side + 1]):
+                    in_parent[at] = place[side, boundary[at]]
+                child = next_sibling[child]
         for entry in range(entry_start[front], entry_start[front + 1]):
-            cell[entry] = place[row[entry]] * size + place[column[entry]]
-        child = first_child[front]
-        while child >= 0:
-            for at in range(start[child], start[child + 1]):
-                in_parent[at] = place[boundary[at]]
-            child = next_sibling[child]
+            cell[entry] = place[0, row[entry]] * size + place[1, column[entry]]
     return in_parent, cell

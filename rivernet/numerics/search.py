@@ -144,7 +144,7 @@ def _root_beyond(
             step, growth = step * growth, min(2 * growth, 16)
         else:
             shift = _between(low, high, known, failure_cost)
-            aim = guess + max(2 * doubt, 0.0) if doubt == doubt else guess
+            aim = guess + max(2 * doubt, 0.0) if not math.isnan(doubt) else guess
             if aim <= low:  # If it was near, look just above it first.
                 shift = min(shift, low + max(3 * (low - guess), (high - low) / 64))
             elif trusted or aim < shift:
@@ -208,13 +208,18 @@ def _prove(
     trial: Any, rows: Indices, estimate: float, floor: float, slack: float
 ) -> tuple[float, float, float]:
     """Rounding may have misled the last few tests, so step outward until each end is proved."""
-    step = max(slack * max(abs(estimate), abs(floor)), _TINY)
-    is_above = attempt(trial, rows, estimate + step, OVERSTATE)[0] == len(rows)
-    if is_above and _is_below(trial, rows, estimate - step, floor):
-        return estimate - step, estimate, estimate + step
-    estimate = _corrected(trial, rows, estimate, step / 2, _TOLERANCE * abs(floor))
-    if estimate == np.inf:
-        return floor, estimate, estimate
+    step, guess = 0.0, np.nan
+    while estimate != guess:
+        step = max(slack * max(abs(estimate), abs(floor)), _TINY)
+        is_above = attempt(trial, rows, estimate + step, OVERSTATE)[0] == len(rows)
+        if is_above and _is_below(trial, rows, estimate - step, floor):
+            return estimate - step, estimate, estimate + step
+        if not math.isnan(guess):  # It has been corrected once already.
+            break
+        guess = estimate
+        estimate = _corrected(trial, rows, guess, step / 2, _TOLERANCE * abs(floor))
+        if estimate == np.inf:
+            return floor, estimate, estimate
     above = below = max(_displacement(trial, rows, estimate, 4096 * step), 1.25 * step)
     while attempt(trial, rows, estimate + above, OVERSTATE)[0] < len(rows):
         above *= 1.25

@@ -88,14 +88,12 @@ class Structure:
 
     @cached_property
     def slot_roundings(self) -> Indices:
-        """By slot: the most in any of its entries, and one for each addition."""
+        """By slot: the most in any of its entries, counting those of adding them up."""
         slot, slots = self.pattern.slot, len(self.pattern.rows.column)
-        roundings = np.maximum(np.bincount(slot, minlength=slots) - 1, 0).astype(np.int32)
-        if self.roundings is not None:
-            most = np.zeros(slots, np.int32)
-            np.maximum.at(most, slot, self.roundings.astype(np.int32))
-            roundings += most
-        return roundings
+        given = np.zeros(len(slot), np.int32) if self.roundings is None else self.roundings
+        roundings = np.full(slots, -1, np.int32)
+        _count_roundings(roundings, slot, given)
+        return np.maximum(roundings, 0)
 
     def prepare(self) -> None:
         """Do now the work that every solve shares, short of any that could be refused."""
@@ -204,6 +202,14 @@ def finite(sums: Floats) -> Floats:
 def _add_at(totals: Floats, places: Indices, values: Floats) -> None:
     for at in range(len(places)):
         totals[index(places[at])] += values[at]
+
+
+@kernel
+def _count_roundings(totals: Indices, places: Indices, roundings: Indices) -> None:
+    """Totals start at -1, since the first entry in a place is added to nothing."""
+    for at in range(len(places)):
+        before = totals[places[at]]
+        totals[places[at]] = max(before, roundings[at]) + (before >= 0)
 
 
 class EndlessPassage(RivernetError):
