@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class RivernetError(Exception):
@@ -37,6 +38,15 @@ def choices(wrong: object, known: Iterable[object]) -> str:
 def check_choice(name: str, value: object, allowed: Collection[str]) -> None:
     if not isinstance(value, str) or value not in allowed:
         raise RivernetError(f"{name} is {value!r}. {choices(value, allowed)}")
+
+
+def whole_number(value: object, name: str, low: int, high: int | None = None) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if low <= number and (high is None or number <= high):
+            return number
+    span = f"{low:,} or more" if high is None else f"from {low:,} to {high:,}"
+    raise RivernetError(f"{name} is {value!r}. Change it to a whole number, {span}.")
 
 
 def count(number: int, one: str, many: str | None = None) -> str:

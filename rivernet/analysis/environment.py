@@ -10,8 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
-from rivernet.generators.building import whole_number
+from rivernet.errors import RivernetError, whole_number
 from rivernet.layers.parameters import copied
 from rivernet.model.assembly import same_places
 from rivernet.model.changes import changed

@@ -16,8 +16,7 @@ from scipy.special import betaincinv
 from rivernet.analysis.environment import FATES, WEATHER, Environment, stream, weathered
 from rivernet.analysis.trajectories import MAX_VALUES, kept_times
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, check_choice
-from rivernet.generators.building import whole_number
+from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.layouts import as_events, as_turns
 from rivernet.model.models import Model, compiled

@@ -9,8 +9,7 @@ from scipy.special import stdtrit
 from rivernet.analysis.environment import WEATHER, Environment, Weathered, stream, weathered
 from rivernet.analysis.individuals import CONFIDENCE
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, RivernetWarning
-from rivernet.generators.building import whole_number
+from rivernet.errors import RivernetError, RivernetWarning, whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.layouts import as_means
 from rivernet.model.models import Model, compiled

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import bisect
 
-from rivernet.errors import RivernetError, listing
+from rivernet.errors import RivernetError, listing, whole_number
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import ANY, Range
 from rivernet.numerics.perron import root_is_below
 
-_SAMPLES = Range(2, 10_000, "a whole number from 2 to 10,000")
+_MAX_SAMPLES = 10_000
 _WIDE_RATIO = 100
 _TOLERANCE = Range(1e-14, 0.5, "a share from 1e-14 to 0.5")
 _ROUNDING = 1e-14  # A rate this close to the threshold is on it, which is no persistence.
@@ -101,7 +101,7 @@ def _crossings(
     """Each threshold with whether the population persists above it, and whether at ``high``."""
     ANY.check_argument(low, "low")
     ANY.check_argument(high, "high")
-    _SAMPLES.check_argument(samples, "samples")
+    samples = whole_number(samples, "samples", 2, _MAX_SAMPLES)
     _TOLERANCE.check_argument(tolerance, "tolerance")
     if not low < high:
         raise RivernetError(f"The range is {low:g} to {high:g}. Put the lower end first.")
@@ -113,7 +113,7 @@ def _crossings(
         return -1 if root_is_below(inner.system, inner.threshold + _ROUNDING) else 1
 
     spaced = np.geomspace if 0 < _WIDE_RATIO * low < high else np.linspace
-    tried = spaced(low, high, int(samples)).tolist()
+    tried = spaced(low, high, samples).tolist()
     crossings = [
         (bisect(side, a, b, xtol=_ROUNDING * (b - a), rtol=tolerance), side(b) > 0)
         for a, b in itertools.pairwise(tried)

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.model.release import Initial, released
-from rivernet.network.attributes import Range
 from rivernet.numerics.projection import Projection
 from rivernet.numerics.subdominant import second_eigenvalue
 
-_STEPS = Range(1, 1_000_000, "a whole number from 1 to 1,000,000")
+_MAX_STEPS = 1_000_000
 
 
 def damping_ratio(model: Model) -> float:
@@ -78,13 +77,13 @@ def transient_envelope(model: Model, steps: int, initial: "Initial | None" = Non
     {'lowest': 0.5, 'highest': 1.5}
     """
     inner = compiled(model)
-    _STEPS.check_argument(steps, "steps")
+    steps = whole_number(steps, "steps", 1, _MAX_STEPS)
     if inner.time != "discrete":
         raise RivernetError("transient_envelope counts steps, so it needs a DiscreteModel.")
     shares = None if initial is None else _shares(inner, initial)
     rows = [
         (totals.min(), totals.max(), *(() if shares is None else (totals @ shares,)))
-        for totals in islice(_column_sums(inner), int(steps) + 1)
+        for totals in islice(_column_sums(inner), steps + 1)
     ]
     names = ["lowest", "highest", "initial"][: len(rows[0])]
     return pd.DataFrame(rows, pd.RangeIndex(len(rows), name="step"), names)

@@ -1,13 +1,10 @@
 """What the generators share: checks on their arguments, and arrays turned into a graph."""
 
-from numbers import Integral
-from typing import Any
-
 import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
+from rivernet.errors import whole_number
 from rivernet.network.attributes import Range
 from rivernet.numerics.trees import depths, subtree_sums
 
@@ -15,15 +12,6 @@ MAX_REACHES = 5_000_000
 RUNOFF = 0.01
 """Discharge in m³/s from each km², which is 316 mm a year."""
 LENGTH = Range(1e-6, 1e6, "a length from 0.000001 to 1,000,000 km")
-
-
-def whole_number(value: Any, name: str, low: int, high: int | None = None) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        number = int(value)
-        if low <= number and (high is None or number <= high):
-            return number
-    span = f"{low:,} or more" if high is None else f"from {low:,} to {high:,}"
-    raise RivernetError(f"{name} is {value!r}. Change it to a whole number, {span}.")
 
 
 def seeded(seed: int) -> np.random.Generator:

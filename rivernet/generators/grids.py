@@ -8,14 +8,13 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from rivernet.arrays import Indices
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, whole_number
 from rivernet.generators.building import (
     LENGTH,
     MAX_REACHES,
     river_of,
     seeded,
     tree_river,
-    whole_number,
 )
 from rivernet.network.attributes import Range
 from rivernet.numerics.channels import anneal

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError
-from rivernet.generators.building import seeded, whole_number
+from rivernet.errors import RivernetError, whole_number
+from rivernet.generators.building import seeded
 from rivernet.network.attributes import PROBABILITY, SUMMED_PROBABILITY
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.graphs import components

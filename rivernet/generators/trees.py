@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
-from rivernet.generators.building import LENGTH, MAX_REACHES, seeded, tree_river, whole_number
+from rivernet.errors import RivernetError, whole_number
+from rivernet.generators.building import LENGTH, MAX_REACHES, seeded, tree_river
 from rivernet.network.attributes import is_number
 from rivernet.numerics.trees import columns, depths
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
 
 if TYPE_CHECKING:
     from rivernet.layers.context import Context
@@ -125,10 +123,3 @@ class FieldLayer(Layer, ABC):
     @abstractmethod
     def fields(self, river: Context) -> Mapping[str, Floats]:
         """The new attributes by name, each with one value a reach."""
-
-
-def check_repeats(times: object, name: str) -> None:
-    if not isinstance(times, Integral) or not 1 <= int(times) <= MAX_REPEATS:
-        raise RivernetError(
-            f"{name} is {times!r}. Change it to a whole number from 1 to {MAX_REPEATS:,}."
-        )

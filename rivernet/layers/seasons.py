@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from rivernet.errors import RivernetError, choices
-from rivernet.layers.contract import Layer, check_repeats
+from rivernet.errors import RivernetError, choices, whole_number
+from rivernet.layers.contract import MAX_REPEATS, Layer
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Seasons(Layer):
                     f"{choices(name, self.phases)}"
                 )
         for times in repeats.values() if isinstance(self.repeat, Mapping) else [self.repeat]:
-            check_repeats(times, "Seasons: repeat")
+            whole_number(times, "Seasons: repeat", 1, MAX_REPEATS)
 
     def calendar(self) -> list[tuple[str, str]]:
         """Each turn that a phase takes, in order: its label, and the phase's name."""

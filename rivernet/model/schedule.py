@@ -5,9 +5,9 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, whole_number
 from rivernet.layers import FieldLayer, FlowLayer, Layer, Seasons
-from rivernet.layers.contract import MAX_REPEATS, Time, check_repeats
+from rivernet.layers.contract import MAX_REPEATS, Time
 from rivernet.layers.parameters import copied
 
 _MAX_TURNS = 10 * MAX_REPEATS
@@ -47,8 +47,7 @@ def scheduled(layers: Iterable[Layer]) -> Schedule:
             assert isinstance(layer, FlowLayer | FieldLayer)
             members.append(member := Member(layer, len(members), phase))
             repeats = layer.repeats() if isinstance(layer, FlowLayer) else 1
-            check_repeats(repeats, f"{member.name}: steps")
-            acts += [member] * repeats
+            acts += [member] * whole_number(repeats, f"{member.name}: steps", 1, MAX_REPEATS)
         return acts
 
     for layer in layers:
