@@ -43,7 +43,7 @@ def assess(pieces):
         lines, barriers = write_files(folder, pieces)
         seconds, megabytes, _ = in_own_process("-m", "rivernet", *arguments(folder))
         summary = json.loads((folder / "results/summary.json").read_text())
-    piece_km = summary["population"]["resolution"]["piece_km"]
+    piece_km = summary["cutting"]["piece_km"]
     cut = round(pieces * FIRST_PIECE_KM / piece_km)
     return (
         f"{lines:,} lines in about {cut:,} pieces, {barriers:,} barriers",
