@@ -72,7 +72,7 @@ def assemble(steps: Sequence[Step], reaches: int, stages: int, time: Time) -> As
 
 def same_places(first: Sequence[Step], second: Sequence[Step]) -> bool:
     """Whether two runs of the same layers differ in their amounts alone."""
-    return all(
+    return len(first) == len(second) and all(
         (a.stages, a.transit_blocks, len(a.flows)) == (b.stages, b.transit_blocks, len(b.flows))
         and all(
             x.kind == y.kind
