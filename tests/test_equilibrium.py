@@ -9,7 +9,7 @@ from scipy.optimize import fsolve
 
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.steady_state import steady_state
+from rivernet.analysis.steady_state import SteadyState, steady_state
 from rivernet.layers import BevertonHolt, Crowding, Flow, Growth, Hop, Journey, Logistic, Ricker
 from rivernet.model.models import compiled
 from rivers import chain, random_river, without
@@ -164,7 +164,8 @@ def test_barrier_removal(make):
     state = steady_state(inner := compiled(make(river)))
     for name, links in inner.barriers.links.items():
         expected = rn.equilibrium(make(without(river, name))).total
-        assert state.without_barriers(links).total == pytest.approx(expected, rel=1e-11)
+        opened = inner.varied(removed=np.isin(range(len(inner.river.streams)), links))
+        assert SteadyState(opened, near=state).total == pytest.approx(expected, rel=1e-11)
 
 
 def test_the_first_order_gain_of_a_slight_barrier(make):

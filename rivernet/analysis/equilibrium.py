@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.fragments import fragment_growth
-from rivernet.analysis.sensitivity import by_site
+from rivernet.analysis.sensitivity import derivatives
 from rivernet.analysis.stability import Stability
 from rivernet.analysis.steady_state import steady_state
-from rivernet.arrays import Mask
-from rivernet.errors import RivernetError, RivernetWarning, choices
+from rivernet.arrays import Floats, Mask
+from rivernet.errors import RivernetWarning, check_choice
 from rivernet.model.models import Model, compiled
+from rivernet.model.variables import Variable
 from rivernet.network.attributes import On
 from rivernet.network.snapshot import labels
 
@@ -87,21 +88,15 @@ class Equilibrium:
         one linear solve, with the transposed Jacobian.
         """
         inner = self._compiled
-        if stage is not None and stage not in inner.stages:
-            raise RivernetError(f"There is no stage {stage!r}. {choices(stage, inner.stages)}")
-        variable = inner.variable(attribute, on)
-        if not variable.address and (variable.on, attribute) not in inner.inputs.read:
-            message = f"No layer reads {attribute!r}, so the abundance does not depend on it."
-            warnings.warn(message, RivernetWarning, stacklevel=2)
+        if stage is not None:
+            check_choice("stage", stage, inner.stages)
         counted = np.repeat([stage in (None, own) for own in inner.stages], len(inner.river.ids))
-        values = self._state.pull_back(inner.tracer(variable), attribute, 1.0 * counted)
-        if not np.isfinite(values).all():
-            place = inner.river.place(variable.on, int(np.flatnonzero(~np.isfinite(values))[0]))
-            raise RivernetError(
-                f"The abundance has no finite derivative by {attribute} at {place}. "
-                "Compare two models that differ there."
-            )
-        return by_site(inner, variable, values, by)
+
+        def pull_back(variable: Variable) -> Floats:
+            return self._state.pull_back(inner.tracer(variable), attribute, 1.0 * counted)
+
+        variable = inner.variable(attribute, on)
+        return derivatives("abundance", inner, variable, pull_back, by, stacklevel=3)
 
     @property
     def barrier_gains(self) -> pd.Series:
@@ -113,7 +108,7 @@ class Equilibrium:
         return pd.Series(self._state.barrier_gains(), index, name="abundance_gain")
 
     def __repr__(self) -> str:
-        return f"Equilibrium(total={self.total:.12g}, stable={self.stable})"
+        return f"Equilibrium(total={self.total:.6g}, stable={self.stable})"
 
 
 def equilibrium(model: Model) -> Equilibrium:

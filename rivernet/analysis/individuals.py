@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from rivernet.analysis.environment import FATES, WEATHER, Environment, stream, weathered
-from rivernet.analysis.trajectories import MAX_VALUES, kept_times
+from rivernet.analysis.trajectories import MAX_VALUES, kept_times, time_index
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.model.compiled import Compiled
@@ -133,7 +133,7 @@ def simulate_individuals(
     totals, lowest, numbers, occupied = _gathered(one, run, replicates)
     unknown = np.isnan(totals).any(axis=0)
     numbers[unknown] = occupied[unknown] = np.nan
-    index = pd.Index(kept.astype(int) if inner.time == "discrete" else kept, name="time")
+    index = time_index(inner, kept)
     columns = pd.RangeIndex(replicates, name="replicate")
     return Simulation(
         pd.DataFrame(totals.T, index, columns, copy=False),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.sensitivity import rate_gradient
-from rivernet.arrays import Floats, Indices, Mask
+from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError
 from rivernet.layers import FlowLayer
 from rivernet.layers.sites import Probe
@@ -15,6 +15,7 @@ from rivernet.model.addresses import layer_names
 from rivernet.model.assembly import same_places
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
+from rivernet.model.variables import Recorder
 from rivernet.network.snapshot import labels
 from rivernet.numerics.autodiff import Traced, gradient
 
@@ -36,7 +37,9 @@ def ltre(reference: Model, treatment: Model) -> pd.Series:
     {'Growth.offspring': 0.4, 'Growth.survival': -0.1}
     """
     old, new = compiled(reference), compiled(treatment)
-    before, after = _Recorder(old), _Recorder(new)
+    before, after = Recorder(), Recorder()
+    old.run(before)
+    new.run(after)
     alike = (
         (old.time, old.stages, old.river.ids) == (new.time, new.stages, new.river.ids)
         and [m.name for m in old.schedule.turns] == [m.name for m in new.schedule.turns]
@@ -49,7 +52,12 @@ def ltre(reference: Model, treatment: Model) -> pd.Series:
             "The two models differ in more than their values. Give them the same reaches, links, "
             "layers and life cycle, as model.changed does; a rate may be 0."
         )
-    changes = {key: after.values[key] - values for key, values in before.values.items()}
+    # What a field layer reads shows under the flow layers that read its fields.
+    changes = {
+        key: after.values[key] - values
+        for key, values in before.values.items()
+        if isinstance(old.schedule.members[key[0]].layer, FlowLayer)
+    }
     changes = {key: change for key, change in changes.items() if change.any()}
     halves = {key: change / 2 for key, change in changes.items()}
     _refuse_other_differences(old.varied(probe=_Shifted(changes)), new)
@@ -80,21 +88,6 @@ def _refuse_other_differences(shifted: Compiled, treatment: Compiled) -> None:
             "The two models differ in something that is not a layer's numeric parameter, such as "
             "the kind of outlet or a flow_share. Make that alike."
         )
-
-
-class _Recorder(Probe):
-    """The values that a model's flow layers read."""
-
-    def __init__(self, inner: Compiled) -> None:
-        self.values: dict[Key, Floats] = {}
-        self.sites: dict[Key, Indices] = {}
-        self._members = inner.schedule.members
-        inner.run(self)
-
-    def parameter(self, member: int, name: str, values: Any, sites: Indices, applies: Mask) -> Any:
-        if isinstance(self._members[member].layer, FlowLayer):
-            self.values[member, name], self.sites[member, name] = values, sites
-        return values
 
 
 class _Shifted(Probe):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.growth import growth
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import Range
 from rivernet.numerics.projection import Projection
@@ -23,10 +23,9 @@ def invasion_map(model: Model, stage: str | None = None) -> pd.Series:
     {'brook': 0.25, 'river': 1.0}
     """
     inner = compiled(model)
-    if stage is not None and stage not in inner.stages:
-        raise RivernetError(f"There is no stage {stage!r}. {choices(stage, inner.stages)}")
     logs = growth(model).log_distribution.to_numpy().reshape(-1, len(inner.stages))
     if stage is not None:
+        check_choice("stage", stage, inner.stages)
         logs = logs[:, [inner.stages.index(stage)]]
     if logs.max() == -np.inf:
         raise RivernetError(f"Nobody is in the stage {stage!r} at the census. Map another.")

@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,19 @@ class PeriodicGrowth:
     error: float
     """How far off the rate may be. It is an estimate, where ``growth`` has a proof."""
     period: float
-    contribution: pd.Series = field(repr=False)
+    contribution: pd.Series
     """By ``(reach, stage)``, roughly: the rise in the rate for a unit fall in its death rate."""
 
     @property
     def persists(self) -> bool:
         """Whether the rate is above 0 by more than its error."""
         return self.rate > self.error
+
+    def __repr__(self) -> str:
+        return (
+            f"PeriodicGrowth(rate={self.rate:.6g}, error={self.error:.1g}, "
+            f"period={self.period:g}, persists={self.persists})"
+        )
 
 
 def periodic_growth(

@@ -46,15 +46,22 @@ def local_reproduction_number(model: Model) -> pd.Series:
     """
     inner = compiled(model)
     reaches = len(inner.river.ids)
-    turns = [turn for turn in inner.schedule.turns if isinstance(turn.layer, FlowLayer)]
+    layers = [turn.layer for turn in inner.schedule.turns if isinstance(turn.layer, FlowLayer)]
     local = []
-    for turn, step in zip(turns, inner.steps, strict=True):
+    for layer, step in zip(layers, inner.steps, strict=True):
         if not any(flow.kind == "move" for flow in step.flows):
             local.append(step)
-        elif any(old != new for _, old, new in stage_links(step, len(inner.stages), reaches)):
+            continue
+        # A stage that the layer itself brings, such as the drift above a benthos, is only a way to
+        # travel.
+        own = {inner.stages.index(stage) for stage in layer.defines_stages()}
+        links = stage_links(step, len(inner.stages), reaches)
+        if any(
+            old != new and (kind == "birth" or not own & {old, new}) for kind, old, new in links
+        ):
             raise RivernetError(
-                f"{turn.name} both moves individuals and completes their life cycle, so no reach "
-                "has a reproduction number by itself. Use reproduction_number."
+                f"{type(layer).__name__} both moves individuals and completes their life cycle, so "
+                "no reach has a reproduction number by itself. Use reproduction_number."
             )
     numbers = np.zeros(reaches)
     if local:

@@ -1,7 +1,7 @@
 """How the growth rate responds to an attribute or a layer's parameter, at every site."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,25 +81,40 @@ def _response(
     inner = compiled(model)
     if given is not None:
         inner = compiled(model.changed(given))
-    variable = inner.variable(name, on)
-    tracer = inner.tracer(variable, relative=relative)
-    if not variable.address and (variable.on, name) not in inner.inputs.read:
-        message = f"No layer reads {name!r}, so the growth rate does not depend on it."
-        warnings.warn(message, RivernetWarning, stacklevel=3)
-        return by_site(inner, variable, np.zeros(len(tracer.leaf)), by)
-    values = inner.pull_back(rate_gradient(inner), tracer)
-    if relative and inner.time == "discrete":
-        rate = inner.roots.estimate.max()
-        if rate == 0:
+
+    def pull_back(variable: Variable) -> Floats:
+        values = inner.pull_back(rate_gradient(inner), inner.tracer(variable, relative=relative))
+        if not (relative and inner.time == "discrete"):
+            return values
+        if (rate := float(inner.roots.estimate.max())) == 0:
             raise RivernetError("The growth rate is 0, so it has no elasticity.")
-        values = values / rate
-    if not np.isfinite(values).all():
-        place = inner.river.place(variable.on, int(np.flatnonzero(~np.isfinite(values))[0]))
+        return values / rate
+
+    return derivatives("growth rate", inner, inner.variable(name, on), pull_back, by, stacklevel=4)
+
+
+def derivatives(
+    of: str,
+    inner: Compiled,
+    variable: Variable,
+    pull_back: Callable[[Variable], Floats],
+    by: str | None,
+    stacklevel: int,
+) -> pd.Series:
+    """The derivatives ``of`` some quantity at every site, checked and labelled."""
+    name, river = variable.name, inner.river
+    if variable.address or (variable.on, name) in inner.inputs.read:
+        values = pull_back(variable)
+    else:
+        message = f"No layer reads {name!r}, so the {of} does not depend on it."
+        warnings.warn(message, RivernetWarning, stacklevel=stacklevel)
+        values = np.zeros(len(river.ids if variable.on == "reach" else river.above))
+    if len(wrong := np.flatnonzero(~np.isfinite(values))):
         raise RivernetError(
-            f"The growth rate has no finite derivative by {name} at {place}. "
-            "Compare two models that differ there."
+            f"The {of} has no finite derivative by {name} at "
+            f"{river.place(variable.on, int(wrong[0]))}. Compare two models that differ there."
         )
-    return by_site(inner, variable, values, by)
+    return _by_site(inner, variable, values, by)
 
 
 def rate_gradient(inner: Compiled) -> Floats:
@@ -124,7 +139,7 @@ def rate_gradient(inner: Compiled) -> Floats:
     return inner.vectors.gradient
 
 
-def by_site(inner: Compiled, variable: Variable, values: Floats, by: str | None) -> pd.Series:
+def _by_site(inner: Compiled, variable: Variable, values: Floats, by: str | None) -> pd.Series:
     """Label values by reach or link, or sum them by an attribute: for a link, its upper reach's."""
     river = inner.river
     if by is None:

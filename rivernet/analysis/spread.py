@@ -13,9 +13,9 @@ from rivernet.analysis.individuals import simulate_individuals
 from rivernet.analysis.pieces import Pieces, with_own_columns
 from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.analysis.steady_state import has_density
-from rivernet.analysis.trajectories import MAX_VALUES, followed, kept_times
+from rivernet.analysis.trajectories import MAX_VALUES, followed, kept_times, time_index
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import POSITIVE
@@ -85,10 +85,9 @@ def spread(river: nx.DiGraph, species: Species, release: Release) -> Spread:
         chance, mean = _by_chance(model, start.ravel(), kept, release)
         by_time |= chance
         by_reach["replicates_mean"] = pieces.total(mean)
-    times = pd.Index(kept.astype(int) if inner.time == "discrete" else kept, name="time")
     results = pd.DataFrame(by_reach, pieces.index).reindex(wholes.index)
     reaches = with_own_columns(results, drawn, wholes)
-    tables = pd.DataFrame(by_time, times), reaches
+    tables = pd.DataFrame(by_time, time_index(inner, kept)), reaches
     return Spread(release, species, resolved, stage, has_density(inner), *tables)
 
 
@@ -108,8 +107,7 @@ def _numbers_of(typed: Sequence[str], ids: pd.Index) -> list[int]:
 def _stage(inner: Compiled, wanted: str | None) -> str:
     """By default the last of the stages that breed."""
     if wanted is not None:
-        if wanted not in inner.stages:
-            raise RivernetError(f"--stage is {wanted!r}. {choices(wanted, inner.stages)}")
+        check_choice("--stage", wanted, inner.stages)
         return wanted
     births = (flow for step in inner.steps for flow in step.flows if flow.kind == "birth")
     parents = [int(flow.source.max(initial=0)) // len(inner.river.ids) for flow in births]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices, Mask
+from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, listing
 from rivernet.layers.sites import Probe
 from rivernet.model.compiled import Compiled
 from rivernet.model.dynamics import Dynamics
-from rivernet.model.variables import Tracer
+from rivernet.model.variables import Recorder, Tracer
 from rivernet.numerics.autodiff import Traced, gradient
 from rivernet.numerics.graphs import components, search_from
 from rivernet.numerics.signed import factorise, in_slots
@@ -50,7 +50,6 @@ class SteadyState:
                 "Add a layer such as BevertonHolt(capacity_per_km=100)."
             )
         self.inner, self.dynamics = inner, Dynamics(inner)
-        self.iterations = 0
         if near is None:
             _ = inner.roots  # This refuses a loop that travellers never leave.
         self.occupied = self._occupied()
@@ -65,14 +64,6 @@ class SteadyState:
     @property
     def total(self) -> float:
         return float(self.census.sum())
-
-    def without_barriers(self, links: Indices) -> "SteadyState":
-        """The equilibrium with these stream links unobstructed, found from this one."""
-        removed: Mask = np.zeros(len(self.inner.river.streams), bool)
-        removed[links] = True
-        if self.inner.removed is not None:
-            removed |= self.inner.removed
-        return SteadyState(self.inner.varied(removed=removed), self)
 
     def pull_back(self, tracer: "Tracer | _Opening", name: str, weights: Floats) -> Floats:
         """The derivative of ``weights @ census`` by what is traced, at every site."""
@@ -89,17 +80,13 @@ class SteadyState:
             values = dynamics.values(z, self.inner.traced_steps(tracer, name))
             return gradient(values, by_entry, tracer.leaf)
 
-    def link_gains(self) -> Floats:
-        """By stream link: the first-order gain in the total from removing its barrier."""
+    def barrier_gains(self) -> Floats:
+        """For each of the model's barriers: the first-order gain in the total from removing it."""
         river = self.inner.river
-        free = _Recording()
+        free = Recorder()
         self.inner.varied(removed=np.ones(len(river.streams), bool), probe=free)
         opening = _Opening(self.inner, free)
-        return self.pull_back(opening, "passability", np.ones(len(self.census)))[river.streams]
-
-    def barrier_gains(self) -> Floats:
-        """The same for each of the model's barriers, in their order."""
-        gains = self.link_gains()
+        gains = self.pull_back(opening, "passability", np.ones(len(self.census)))[river.streams]
         return np.array([gains[links].sum() for links in self.inner.barriers.links.values()], float)
 
     def _occupied(self) -> Mask:
@@ -131,7 +118,7 @@ class SteadyState:
         It is solved for directly, not as a correction, so that the smallest numbers keep their
         digits. A pivot made positive turns the step away from extinction, which is a root too.
         """
-        dynamics, self.iterations = self.dynamics, self.iterations + 1
+        dynamics = self.dynamics
         linear = dynamics.linearised(z)
         diagonal = np.where(self.occupied, dynamics.diagonal, np.inf)
         factors = factorise(dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive)
@@ -216,19 +203,10 @@ class _Limiter:
         return new
 
 
-class _Recording(Probe):
-    def __init__(self) -> None:
-        self.values: dict[tuple[int, str], Any] = {}
-
-    def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
-        self.values[member, name] = values
-        return values
-
-
 class _Opening(Probe):
     """Traces a move, on each link, from the layers' parameters to those with no barrier."""
 
-    def __init__(self, inner: Compiled, free: _Recording) -> None:
+    def __init__(self, inner: Compiled, free: Recorder) -> None:
         self._on, self._free = inner.inputs.parameters, free.values
         self.leaf = Traced(np.zeros(len(inner.river.above)))
 

@@ -38,6 +38,13 @@ class StochasticGrowth:
     persists: bool | None
     """None if the interval holds the threshold."""
 
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return (
+            f"StochasticGrowth(rate={self.rate:.6g}, interval=({low:.6g}, {high:.6g}), "
+            f"persists={self.persists})"
+        )
+
 
 def stochastic_growth(
     model: Model,

@@ -45,7 +45,8 @@ class Trajectory:
         return self.abundance.iloc[-1].rename("abundance")
 
     def __repr__(self) -> str:
-        return f"Trajectory(t={self.times[-1]:g}, total={self.final.sum():.12g})"
+        reached = f"{self.arrival.count():,} of {len(self.arrival):,}"
+        return f"Trajectory(t={self.times[-1]:g}, total={self.final.sum():.6g}, reached={reached})"
 
 
 def trajectory(
@@ -74,7 +75,7 @@ def trajectory(
     reaches = np.arange(len(inner.river.ids))
     start, kept = released(inner, initial), kept_times(inner, t, times, len(reaches))
     numbers, arrival = followed(inner, start, kept, reaches, arrival_count)
-    index = pd.Index(kept.astype(int) if inner.time == "discrete" else kept, name="time")
+    index = time_index(inner, kept)
     return Trajectory(
         pd.DataFrame(numbers.reshape(len(kept), -1), index, model.states, copy=False),
         pd.Series(arrival, inner.river.reach_index, name="arrival"),
@@ -103,6 +104,10 @@ def kept_times(inner: Compiled, t: float, times: Any, reaches: int) -> Floats:
             f"{MAX_VALUES:,} numbers. List up to {max(1, MAX_VALUES // states):,} in times."
         )
     return kept
+
+
+def time_index(inner: Compiled, kept: Floats) -> pd.Index:
+    return pd.Index(kept.astype(int) if inner.time == "discrete" else kept, name="time")
 
 
 def followed(

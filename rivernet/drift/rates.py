@@ -10,7 +10,7 @@ import pandas as pd
 
 from rivernet.arrays import Floats
 from rivernet.drift.washout import numbers
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice
 from rivernet.network.attributes import ANY, NON_NEGATIVE, POSITIVE, as_numbers, is_number
 
 Rate: TypeAlias = "float | SquareWave | Sine | Record | Callable[[float], float]"
@@ -78,8 +78,7 @@ class Record:
     def __init__(self, readings: pd.Series, *, repeat: bool = False, unit: str = "day") -> None:
         if not isinstance(readings, pd.Series) or len(readings) < 2:
             raise RivernetError("A Record needs a Series of two readings or more, by date or time.")
-        if unit not in _SECONDS:
-            raise RivernetError(f"unit is {unit!r}. {choices(unit, _SECONDS)}")
+        check_choice("unit", unit, tuple(_SECONDS))
         index = readings.index
         if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
             times = (index - index[0]).total_seconds().to_numpy() / _SECONDS[unit]

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE
 
 Boundary = Literal["hostile", "no-flux/hostile", "danckwerts"]
@@ -29,8 +29,7 @@ def washout_rate(
     >>> round(washout_rate(velocity=1, diffusion=1, length=10, boundary="danckwerts"), 6)
     0.302187
     """
-    if not isinstance(boundary, str) or boundary not in _HOSTILE_ENDS:
-        raise RivernetError(f"boundary is {boundary!r}. {choices(boundary, _HOSTILE_ENDS)}")
+    check_choice("boundary", boundary, tuple(_HOSTILE_ENDS))
     speeds = numbers(velocity, "velocity")
     NON_NEGATIVE.check(speeds.ravel(), "velocity")
     POSITIVE.check_argument(diffusion, "diffusion")

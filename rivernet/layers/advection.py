@@ -8,17 +8,16 @@ import numpy as np
 from scipy.special import exprel
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, choices
+from rivernet.errors import RivernetError, check_choice
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Flow
+from rivernet.layers.lengths import lengths_above_zero
 from rivernet.layers.parameters import Parameter
 from rivernet.layers.stream import PastBarriers, branch_shares
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, PROBABILITY
 
 Boundary = Literal["danckwerts", "no-flux/hostile", "hostile", "closed"]
 
-_SHORTEST_KM = 1e-6
-"""A reach with no length would be left at an infinite rate, so it is given a millimetre."""
 _STEEPEST = 200.0
 """Keeps ``exp(-Peclet)`` from becoming 0, which a closed barrier would divide by."""
 
@@ -62,11 +61,7 @@ class AdvectionDiffusion(PastBarriers):
     times = ("continuous",)
 
     def __post_init__(self) -> None:
-        if self.boundary not in get_args(Boundary):
-            raise RivernetError(
-                f"AdvectionDiffusion: boundary is {self.boundary!r}. "
-                f"{choices(self.boundary, get_args(Boundary))}"
-            )
+        check_choice("AdvectionDiffusion: boundary", self.boundary, get_args(Boundary))
         given = [part is not None for part in (self.entry, self.settling, self.stage)]
         if any(given[:2]) and not all(given):
             raise RivernetError(
@@ -109,8 +104,7 @@ class AdvectionDiffusion(PastBarriers):
 
     def _passages(self, river: Context) -> Iterator[_Passage]:
         velocity, diffusion = self._motion(river)
-        length = river.by_reach("length_km", "reach length")
-        length = length + _SHORTEST_KM * (length < _SHORTEST_KM)
+        length = lengths_above_zero(river)
         # The flux along half a reach is down * u at its upper end - up * u at its lower end.
         peclet = velocity * length / (2 * diffusion)
         down = 2 * diffusion / (length * exprel(-peclet))

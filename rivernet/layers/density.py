@@ -9,16 +9,9 @@ import numpy as np
 from rivernet.errors import RivernetError
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Crowding, Flow, FlowLayer, Form
+from rivernet.layers.lengths import lengths_above_zero
 from rivernet.layers.parameters import Parameter
 from rivernet.network.attributes import NON_NEGATIVE
-
-SHORTEST_KM = 1e-6
-"""A piece of no length gets a millimetre of room, or it would kill all who drift through."""
-
-
-def _lengths(river: Context) -> Any:
-    length = river.by_reach("length_km", "reach length")
-    return length + SHORTEST_KM * (length < SHORTEST_KM)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +35,12 @@ class _Limit(FlowLayer):
     def _capacity(self, river: Context) -> Any:
         if self.capacity_per_km is not None:
             per_km = river.by_reach(self.capacity_per_km, "capacity_per_km", NON_NEGATIVE)
-            return per_km * _lengths(river)
+            return per_km * lengths_above_zero(river)
         assert self.capacity is not None
         whole, share = river.wholes()
         if (share == 0).any():
-            share = _lengths(river) / np.bincount(whole, _lengths(river))[whole]
+            lengths = lengths_above_zero(river)
+            share = lengths / np.bincount(whole, lengths)[whole]
         return river.by_reach(self.capacity, "capacity", NON_NEGATIVE) * share
 
     def _weights(self, river: Context) -> dict[str, Any]:

@@ -83,8 +83,8 @@ class _Kernel(_Pathway):
         x, y, scale, size = (
             np.bincount(place, share * values)
             for values in (
-                river.by_reach("x_km", "position"),
-                river.by_reach("y_km", "position"),
+                river.by_reach("x_km", "x_km"),
+                river.by_reach("y_km", "y_km"),
                 river.by_reach(self.distance_km, "distance_km", POSITIVE),
                 sizes,
             )

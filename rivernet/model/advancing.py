@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -46,12 +45,10 @@ def _crowded(inner: Compiled, step: Step) -> Change:
     untouched = np.repeat(~np.isin(range(len(inner.stages)), step.stages), len(inner.river.ids))
 
     def change(census: Floats) -> Floats:
-        flows = zip(step.flows, step.amounts_at(census), strict=True)
         if step.transit_blocks:
-            now = replace(step, flows=[replace(flow, amount=amount) for flow, amount in flows])
-            return _linear(inner, [now])(census)
+            return _linear(inner, [step.at(census)])(census)
         after: Floats = census * untouched
-        for flow, amount in flows:
+        for flow, amount in zip(step.flows, step.amounts_at(census), strict=True):
             if flow.target is not None:
                 np.add.at(after, flow.target, amount * census[flow.source])
         return after

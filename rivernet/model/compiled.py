@@ -111,14 +111,6 @@ class Compiled:
             probe=probe,
         )
 
-    def without_barriers(self, links: Indices) -> System:
-        """The system with these stream links unobstructed."""
-        removed: Mask = np.zeros(len(self.river.streams), bool)
-        removed[links] = True
-        if self.removed is not None:
-            removed |= self.removed
-        return self.varied(removed=removed).system
-
     def variable(self, name: str, on: On | None = None) -> Variable:
         """The attribute or the layers' parameter that a user means by this name."""
         return variable(self.inputs, self.schedule, name, on)

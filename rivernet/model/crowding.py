@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.layers.contract import Form
@@ -27,7 +26,7 @@ class Load:
     """Kept only for the derivative by a capacity of 0, which the loads cannot carry."""
 
     def at(self, population: Floats) -> Any:
-        return sum(each * population[..., states] for states, each in self.crowd)
+        return sum(each * population[states] for states, each in self.crowd)
 
 
 @dataclass(frozen=True)
@@ -42,10 +41,7 @@ class Balance:
         if self.places is None:
             return change
         entries, here, size = self.places
-        if len(change.shape) == 1:
-            return np.bincount(here, change[entries], size)
-        adding = sparse.csr_array((np.ones(len(here)), (entries, here)), (change.shape[-1], size))
-        return (change.reshape(-1, change.shape[-1]) @ adding).reshape(*change.shape[:-1], size)
+        return np.bincount(here, change[entries], size)
 
 
 @dataclass(frozen=True)

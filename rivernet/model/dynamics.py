@@ -103,10 +103,7 @@ class Dynamics:
         """The system's entries at a population; ``steps`` may be the model's traced ones."""
         inner, now = self.inner, []
         for step, blocks in zip(steps or inner.steps, self._met, strict=True):
-            if step.crowded:
-                pairs = zip(step.flows, step.amounts_at(z[self._states(blocks)]), strict=True)
-                step = replace(step, flows=[replace(flow, amount=a) for flow, a in pairs])
-            now.append(step)
+            now.append(step.at(z[self._states(blocks)]) if step.crowded else step)
         return amounts(now, self.reaches, len(inner.stages), inner.time)
 
     @cached_property

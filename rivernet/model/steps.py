@@ -1,7 +1,7 @@
 """Run the layers, and hold the flows they return to the contract."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -43,9 +43,7 @@ class Step:
     def amounts_at(self, population: Floats) -> list[Any]:
         """Each flow's amount where the population is as given; the flows stay complete.
 
-        ``population`` has the shape ``(..., stages * reaches)``. In discrete time it is the one
-        that this step meets. An amount that density leaves alone is the flow's own array; the
-        others get the population's leading axes.
+        ``population`` is by census state. In discrete time it is the one that this step meets.
         """
         amounts: list[Any] = [flow.amount for flow in self.flows]
         for crowded in self.crowded:
@@ -54,6 +52,11 @@ class Step:
             for balance in crowded.balances:
                 amounts[balance.flow] = amounts[balance.flow] + balance.gathered(low - now)
         return amounts
+
+    def at(self, population: Floats) -> "Step":
+        """This step with the amounts of one population."""
+        pairs = zip(self.flows, self.amounts_at(population), strict=True)
+        return replace(self, flows=[replace(flow, amount=amount) for flow, amount in pairs])
 
 
 def run_layers(

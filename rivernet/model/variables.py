@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rivernet.arrays import Mask
+from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, choices, listing
 from rivernet.layers.sites import Inputs, Probe
 from rivernet.model.addresses import Address, find, looks_like_address
@@ -42,6 +42,18 @@ class Tracer(Probe):
 
     def _nudged(self, values: Any, nudge: Any) -> Any:
         return values * (1 + nudge) if self.relative else values + nudge
+
+
+class Recorder(Probe):
+    """Keeps what each layer read, by the layer's number and its own name for the parameter."""
+
+    def __init__(self) -> None:
+        self.values: dict[tuple[int, str], Any] = {}
+        self.sites: dict[tuple[int, str], Indices] = {}
+
+    def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
+        self.values[member, name], self.sites[member, name] = values, sites
+        return values
 
 
 def is_parameter(inputs: Inputs, name: str) -> bool:
