@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import rivernet as rn
@@ -112,6 +113,25 @@ def test_analyses(call, message):
 
 
 def test_a_matrix_too_large_to_multiply_out_is_refused(monkeypatch):
+    model = rn.DiscreteModel(chain(100), [Journey(0.2, 0.2, 5)])
     monkeypatch.setenv("RIVERNET_MEMORY_GB", "6e-5")
     with pytest.raises(rn.RivernetError, match="pass the model itself"):
-        rn.DiscreteModel(chain(100), [Journey(0.2, 0.2, 5)]).matrix()
+        model.matrix()
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda _: layers.Product("quality"), "a list of factors"),
+        (lambda model: rn.DiscreteModel(chain(2), model.layers, assume=3), "assume is 3"),
+        (lambda model: rn.sensitivity(model, ["Hop.up"]), "the name of one attribute"),
+        (lambda model: rn.trajectory(model, {0: 1}, 3, times=[[1], [1, 2]]), r"times is \[1\]"),
+        (lambda model: rn.transient_envelope(model, 2.5), "steps is 2.5"),
+        (lambda model: rn.persistence_boundary(model, "Hop.up", 0, "Hop.down", 0, 1), "a list"),
+        (lambda model: model.changed({"MatrixPathway.matrix": np.full((2, 2), "a")}), "is 'a'"),
+    ],
+)
+def test_arguments_of_the_wrong_kind(mistake, message):
+    model = rn.DiscreteModel(chain(2), [Growth(1, 0.5), Hop(), layers.MatrixPathway(0.1, {})])
+    with pytest.raises(rn.RivernetError, match=message):
+        mistake(model)

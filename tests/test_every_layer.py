@@ -10,7 +10,7 @@ from rivernet import layers
 from rivernet.layers import By, Exp, Product
 
 
-@pytest.mark.filterwarnings("ignore:.*not placed")
+@pytest.mark.filterwarnings("ignore:.*not placed", "ignore:Perhaps on the wrong stream")
 def test_every_layer_on_new_hope(data):
     folder = data / "new-hope"
     river = rn.read_network(

@@ -82,8 +82,9 @@ class Stability:
 
     @cached_property
     def _entries(self) -> tuple[Indices, Indices, Mask]:
-        """The row and column of each slot that is not 0, and which slots those are."""
+        """The row and column of each slot that is on the diagonal or not 0, and which those are."""
         pattern, present = self._dynamics.pattern, self._magnitudes != 0
+        present[pattern.rows.diagonal] = True
         state = np.argsort(pattern.position)
         rows = np.repeat(state, np.diff(pattern.rows.start))
         return rows[present], state[pattern.rows.column[present]], present

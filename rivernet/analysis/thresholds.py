@@ -81,6 +81,8 @@ def persistence_boundary(
     """
     if x == y:
         raise RivernetError(f"x and y are both {x!r}. Name two parameters.")
+    if not isinstance(values, Iterable):
+        raise RivernetError(f"values is {values!r}. Give a list of values for {x}.")
     build, rows = _builder(model, x, y), []
     for value in values:
         crossings, persists = _crossings(partial(build, value), low, high, samples, tolerance)

@@ -89,7 +89,7 @@ def kept_times(inner: Compiled, t: float, times: Any, reaches: int) -> Floats:
     (within if discrete else NON_NEGATIVE).check_argument(t, "t")
     if times is None:
         times = np.arange(int(t)) if discrete else np.linspace(0, t, _DEFAULT_TIMES)
-    elif np.ndim(times) != 1:
+    elif np.asarray(times, object).ndim != 1:
         raise RivernetError(f"times is {times!r}. Give a list of times from 0 to t.")
     kept = np.unique(np.r_[as_numbers(list(times), "times", lambda at: f"position {at}"), t])
     Range(0, t, f"a time from 0 to t, which is {t:g}").check(kept, "One of the times")

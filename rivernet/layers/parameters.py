@@ -1,6 +1,6 @@
 """The forms that a layer's parameter can take."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -70,6 +70,10 @@ class Product:
     """
 
     factors: Sequence[Parameter]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.factors, str) or not isinstance(self.factors, Iterable):
+            raise RivernetError(f"Product({self.factors!r}): give a list of factors.")
 
 
 @dataclass(frozen=True)

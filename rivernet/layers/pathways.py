@@ -215,6 +215,9 @@ class MatrixPathway(_Pathway):
                     f"MatrixPathway: the matrix has the shape {matrix.shape}. Give it a row and a "
                     f"column for each of the {river.reaches:,} reaches."
                 )
+            if not sparse.issparse(matrix) and matrix.dtype.kind not in "biuf":
+                shares = as_numbers(matrix.ravel().tolist(), "A share", lambda _: "matrix")
+                matrix = shares.reshape(matrix.shape)
             entries = sparse.coo_array(matrix, dtype=float)
             return entries.col, entries.row, entries.data
         if not isinstance(matrix, Mapping) or not all(

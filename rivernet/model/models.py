@@ -35,7 +35,12 @@ class Model:
         if not isinstance(layers, Iterable) or isinstance(layers, str):
             raise RivernetError(f"layers is {layers!r}. Give a list of layers, even for one.")
         own = own_copies(layers, self.time)
-        assume = dict(assume or {})
+        try:
+            assume = dict(assume or {})
+        except (TypeError, ValueError):
+            raise RivernetError(
+                f"assume is {assume!r}. Give a mapping, as in {{'quality': 1}}."
+            ) from None
         for name, value in assume.items():
             ANY.check(as_numbers([value], name, lambda _: "assume"), f"The assumed {name}")
         self._compiled = Compiled(Snapshot(river), own, self.time, assume)

@@ -1,5 +1,6 @@
 """What a model can be differentiated by: an attribute, or a parameter of its layers."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +63,8 @@ def is_parameter(inputs: Inputs, name: str) -> bool:
 
 
 def variable(inputs: Inputs, schedule: Schedule, name: str, on: On | None = None) -> Variable:
+    if not isinstance(name, Hashable):
+        raise RivernetError(f"Expected the name of one attribute or parameter, not {name!r:.60}.")
     if on not in (None, *_SITES):
         raise RivernetError(f"on is {on!r}. Change it to 'reach' or 'link'.")
     if not is_parameter(inputs, name):

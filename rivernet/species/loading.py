@@ -46,6 +46,11 @@ class Species:
         kind = DiscreteModel if self.time == "discrete" else ContinuousModel
         return kind(river, self.layers, assume=self.assume)
 
+    def __repr__(self) -> str:
+        names = ", ".join(type(layer).__name__ for layer in self.layers)
+        kind = f"{self.time} time" + ", illustrative" * self.illustrative
+        return f"<Species {self.name!r}: {kind}; {names}>"
+
 
 class _File(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
