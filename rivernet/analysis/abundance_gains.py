@@ -27,7 +27,7 @@ def abundance_gains(trials: Trials) -> tuple[Gains, float] | None:
         return None
     batches = int(np.clip(trials.solves(_SOLVE_COST), _FEWEST_BATCHES, _MOST_BATCHES))
     values, solved = trials.solve_leading(
-        lambda changed: float(_change_by_reach(now, changed).sum()),
+        lambda changed: after.total - now.total if (after := _after(now, changed)) else np.nan,
         lambda: _screened(trials, now, batches),
         _SOLVE_COST,
     )
@@ -40,17 +40,15 @@ def abundance_gains(trials: Trials) -> tuple[Gains, float] | None:
     return Gains(np.where(np.abs(values) <= tie, 0, values), solved & ~np.isnan(values)), tie
 
 
-def _change_by_reach(now: SteadyState, changed: Compiled) -> Floats:
-    reaches = len(changed.river.ids)
+def _after(now: SteadyState, changed: Compiled) -> SteadyState | None:
     try:
-        change: Floats = SteadyState(changed, now).census - now.census
+        return SteadyState(changed, now)
     except NoEquilibrium:
-        return np.full(reaches, np.nan)
-    return np.asarray(change.reshape(-1, reaches).sum(axis=0))
+        return None
 
 
 def _screened(trials: Trials, now: SteadyState, batches: int) -> Floats:
-    """Apply a scattered batch at once, and put each reach's change down to the nearest of them.
+    """Apply a scattered batch at once, and put what arises in each reach down to the nearest.
 
     No derivative would do: it cannot see empty habitat being settled once a shut barrier is gone.
     """
@@ -67,7 +65,9 @@ def _screened(trials: Trials, now: SteadyState, batches: int) -> Floats:
     batch = np.argsort(np.argsort(place, kind="stable")) % batches
     estimates = np.zeros(count)
     for number in trials.progress(range(min(batches, count))):
-        change = _change_by_reach(now, candidates.applied(np.flatnonzero(batch == number)))
+        after = _after(now, candidates.applied(np.flatnonzero(batch == number)))
+        change = now.causes(after) if after else np.full(len(river.ids), np.nan)
+        del after  # On a continent, two of these at once would be most of the memory.
         own = batch[owner] == number
         nearest = dijkstra(links, False, reach[own], return_predecessors=True, min_only=True)[2]
         at = np.zeros(len(river.ids), np.intp)

@@ -1,8 +1,10 @@
 """Find a model's equilibrium by Newton's method, and differentiate it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, listing
@@ -19,6 +21,7 @@ _TOLERANCE = 1e-8
 _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-280
 _MAX_ITERATIONS = 1000
+_WARM_ITERATIONS = 8
 _STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
 _FREE_LOAD = 0.01
 
@@ -52,9 +55,12 @@ class SteadyState:
         self.inner, self.dynamics = inner, Dynamics(inner)
         if near is None:
             _ = inner.roots  # This refuses a loop that travellers never leave.
-        self.occupied = self._occupied()
         with np.errstate(all="ignore"):
-            self.numbers = self._solved(near)
+            numbers = self._still_everywhere(near)
+            if numbers is None:
+                self.occupied = self._occupied()
+                numbers = self._solved(near)
+        self.numbers: Floats = numbers
         """By state, those passed through included."""
 
     @property
@@ -68,17 +74,25 @@ class SteadyState:
     def pull_back(self, tracer: "Tracer | _Opening", name: str, weights: Floats) -> Floats:
         """The derivative of ``weights @ census`` by what is traced, at every site."""
         dynamics, z = self.dynamics, self.numbers
-        structure, pattern = dynamics.structure, dynamics.pattern
-        slots = dynamics.linearised(z).slots
-        diagonal = np.where(self.occupied, dynamics.diagonal, self._raised(slots))
-        counted = np.zeros(dynamics.size)
-        counted[structure.census] = weights
-        worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
+        structure, (worth, _) = dynamics.structure, self._adjoint(weights)
         senders = z[structure.column]
         by_entry = np.where(senders > 0, worth[structure.row], 0) * senders
         with np.errstate(all="ignore"):
             values = dynamics.values(z, self.inner.traced_steps(tracer, name))
             return gradient(values, by_entry, tracer.leaf)
+
+    def causes(self, other: "SteadyState") -> Floats:
+        """By reach: the part of the change in the total, from here to ``other``, that arises there.
+
+        The change in numbers spreads far. What drives it is 0 but at the altered flows and where
+        numbers change by much, and the adjoint turns that into a share of the total.
+        """
+        if other.dynamics.size != self.dynamics.size:
+            return (other.census - self.census).reshape(-1, self.dynamics.reaches).sum(axis=0)
+        worth, matrix = self._total_adjoint
+        position, change = self.dynamics.pattern.position, np.empty(self.dynamics.size)
+        change[position] = other.numbers - self.numbers
+        return np.bincount(self.dynamics.structure.site, worth * (matrix @ change)[position])
 
     def barrier_gains(self) -> Floats:
         """For each of the model's barriers: the first-order gain in the total from removing it."""
@@ -88,6 +102,43 @@ class SteadyState:
         opening = _Opening(self.inner, free)
         gains = self.pull_back(opening, "passability", np.ones(len(self.census)))[river.streams]
         return np.array([gains[links].sum() for links in self.inner.barriers.links.values()], float)
+
+    def _adjoint(self, weights: Floats) -> tuple[Floats, Any]:
+        """What one more arrival in each state adds to ``weights @ census``, and ``D - J``."""
+        dynamics, pattern = self.dynamics, self.dynamics.pattern
+        slots = dynamics.linearised(self.numbers).slots
+        diagonal = np.where(self.occupied, dynamics.diagonal, self._raised(slots))
+        counted = np.zeros(dynamics.size)
+        counted[dynamics.structure.census] = weights
+        worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
+        entries = -slots
+        entries[pattern.rows.diagonal[pattern.position]] += diagonal
+        return worth, sparse.csr_array((entries, pattern.rows.column, pattern.rows.start))
+
+    @cached_property
+    def _total_adjoint(self) -> tuple[Floats, Any]:
+        return self._adjoint(np.ones(len(self.census)))
+
+    def _still_everywhere(self, near: "SteadyState | None") -> Floats | None:
+        """Spare the search for what is occupied, if the same states turn out to be.
+
+        A concave model has one equilibrium that is nowhere 0, so to find one settles the matter.
+        """
+        dynamics = self.dynamics
+        if near is None or near.dynamics.structure is not dynamics.structure:
+            return None
+        if not (near.occupied[dynamics.structure.census].all() and dynamics.is_concave):
+            return None
+        self.occupied, z = np.ones(dynamics.size, bool), near.numbers
+        for _ in range(_WARM_ITERATIONS):
+            new, turned = self._newton(z)
+            if turned.any() or not (new[dynamics.structure.census] > _NEGLIGIBLE).all():
+                return None
+            if (abs(new - z) <= _TOLERANCE * new).all():
+                self.occupied = new > 0
+                return new
+            z = new
+        return None
 
     def _occupied(self) -> Mask:
         """The parts that persist, which the pivot test tells, and all that they feed."""
