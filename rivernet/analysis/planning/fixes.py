@@ -194,12 +194,10 @@ def _offer(
         if lacking := list(compress(among, np.isnan(values))):
             remedy, most = "Give each a value, or exclude it.", 12
             if isinstance(row[key], str) and not river.has("link", row[key]):
-                most, remedy = (
-                    3,
-                    (
-                        f"No barrier has the attribute {row[key]!r}: name another, or give one "
-                        f"number for all. {choices(row[key], river.names('link'))}"
-                    ),
+                most = 3
+                remedy = (
+                    f"No barrier has the attribute {row[key]!r}: name another, or give one number "
+                    f"for all, as in --cost 1. {choices(row[key], river.names('link'))}"
                 )
             raise RivernetError(f"{label} is missing at {_named(ids, lacking, most)}. {remedy}")
         if key == "cost" and (negative := list(compress(among, values < 0))):
