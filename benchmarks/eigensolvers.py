@@ -167,15 +167,20 @@ def beside_matpopmod():
     own_s, (result, *_) = timed(own, 5, setup=lambda: unsolved(model))
     peer_s, (rate, sensitivities) = timed(peer)
     left, right = result.reproductive_value.to_numpy(), result.distribution.to_numpy()
-    at = matrix.tocoo().coords
-    expected = left[at[0]] * right[at[1]] / (left @ right)
-    apart = abs(sensitivities[at] - expected).max() / expected.max()
+    rows, columns = matrix.tocoo().coords
+    slopes = left[rows] * right[columns] / (left @ right), sensitivities[rows, columns]
+    at = abs(slopes[0] - slopes[1]).argmax()
+    # Where the two differ most, a central difference of ARPACK's rates decides.
+    nudge = sparse.csr_array(([1e-6], ([rows[at]], [columns[at]])), matrix.shape)
+    up, down = (eigs(m, 1, sigma=rate + 1e-4)[0][0].real for m in (matrix + nudge, matrix - nudge))
+    own_error, peer_error = (abs(slope[at] - (up - down) / 2e-6) for slope in slopes)
     row(
         f"growth rate and all sensitivities, {matrix.shape[0]:,} states",
         "at least 1,000 times matpopmod",
         f"{peer_s / own_s:,.0f} times ({own_s * 1e3:.1f} ms, error under "
         f"{result.bounds[1] - result.bounds[0]:.0e}; matpopmod {peer_s:.0f} s, error "
-        f"{abs(rate - result.rate):.0e}); sensitivities differ by {apart:.0e} of the largest",
+        f"{abs(rate - result.rate):.0e}); where the sensitivities differ most, their errors "
+        f"are {own_error:.0e} and {peer_error:.0e}",
         peer_s >= 1000 * own_s,
     )
 
