@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import pickle
 import signal
+import tempfile
 import time
 import uuid
 from collections.abc import Generator, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from rivernet.analysis.sweeps.job import Job, Row
@@ -75,8 +77,9 @@ def _gathered(
             "that starts workers needs `if __name__ == '__main__':` around its work."
         ) from error
     finally:
-        for future in running:
-            future.cancel()
+        if not isinstance(pool, _OwnPool):  # That is ended, and trips over cancelled work.
+            for future in running:
+                future.cancel()
 
 
 def _run_batch(key: str, batch: list[Numbered], packed: bytes | None = None) -> Any:
@@ -105,15 +108,36 @@ def _packed(job: Job) -> bytes:
         ) from None
 
 
-def _start_worker(key: str, packed: bytes) -> None:
+def _start_worker(key: str, path: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    _hold(key, packed)
+    _hold(key, path.read_bytes())
+
+
+class _OwnPool(futures.ProcessPoolExecutor):
+    def submit(self, *arguments: Any, **options: Any) -> futures.Future[Any]:
+        """Workers start here, and inherit a mask that keeps Ctrl-C from them while they load."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(*arguments, **options)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*arguments, **options)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
 def _processes(key: str, packed: bytes, jobs: int) -> Iterator[tuple[futures.Executor, int]]:
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    with futures.ProcessPoolExecutor(jobs, context, _start_worker, (key, packed)) as pool:
+    with ExitStack() as stack:
+        # Sent down a pipe, a large job would make each worker wait until the last had loaded.
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rivernet-")), "job")
+        try:
+            path.write_bytes(packed)
+        except OSError as error:
+            raise RivernetError(
+                f"Cannot write {path}: {error}. Set TMPDIR to a folder with room."
+            ) from None
+        pool = stack.enter_context(_OwnPool(jobs, context, _start_worker, (key, path)))
         try:
             yield pool, jobs
         except BaseException:
