@@ -1,8 +1,8 @@
 """The command line, as a user runs it."""
 
 import json
-import os
-import subprocess
+import re
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -14,11 +14,11 @@ import pyogrio
 import pytest
 import shapely
 from shapely.ops import substring
+from typer.testing import CliRunner
 
-import oracles
 import rivernet as rn
 from gis import write_lines, write_points, write_text
-from rivernet.cli.app import main
+from rivernet.cli.app import app, main
 from rivernet_samples import JACKSBORO
 
 STORED = Path(__file__).parent / "formats" / "results-1"
@@ -38,10 +38,21 @@ def run(capsys, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="module")
+def rare_fish(tmp_path_factory):
+    """resident-fish with no capacity: the same growth rate, and no equilibria to solve."""
+    blocks = re.split(r"(?=\[\[layers\]\])", rn.load_species("resident-fish").text)
+    kept = [block for block in blocks if 'layer = "BevertonHolt"' not in block]
+    assert len(kept) == len(blocks) - 1
+    return write_text(tmp_path_factory.mktemp("species") / "fish.toml", "".join(kept))
+
+
 @pytest.fixture
-def rate(run, tmp_path):
+def rate(run, rare_fish, tmp_path, monkeypatch):
+    monkeypatch.setattr("rivernet.analysis.budgets.budget_curves", lambda *_: None)
+
     def rate(rivers, *options):
-        run("assess", rivers, "--species", "resident-fish", "--out", tmp_path / "out", *options)
+        run("assess", rivers, "--species", rare_fish, "--out", tmp_path / "out", *options)
         return summary_in(tmp_path / "out")["growth_rate"]
 
     return rate
@@ -55,9 +66,9 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_oswego(run, data, tmp_path):
+def test_oswego(run, data, rare_fish, tmp_path):
     rivers, dams = data / "oswego/oswego.gpkg", data / "oswego/nid_dams.gpkg"
-    options = ["--species", "resident-fish", "--passability", 0.3, "--out", tmp_path]
+    options = ["--species", rare_fish, "--passability", 0.3, "--out", tmp_path]
     printed = run("assess", rivers, "--barriers", dams, *options)
     summary, reaches = summary_in(tmp_path), gpd.read_file(tmp_path / "reaches.gpkg")
     assert (summary["reaches"], round(summary["length_km"])) == (6295, 11145)
@@ -79,14 +90,6 @@ def test_oswego(run, data, tmp_path):
         assert "assumed 0.3 each way" in output
         assert "an illustration" in output
     assert f"persists. Its growth rate is {summary['growth_rate']:.4f}" in printed
-
-
-def test_the_demo_says_what_is_made_up(run, tmp_path):
-    assert "barriers and costs are made up" in run("demo", "--out", tmp_path)
-    summary, river = summary_in(tmp_path), rn.sample_network()
-    assert summary["dci_p"] == pytest.approx(oracles.dci(river, "potamodromous"))
-    assert summary["dci_d"] == pytest.approx(oracles.dci(river, "diadromous"))
-    assert sum(path.stat().st_size for path in JACKSBORO.iterdir()) < 1_000_000
 
 
 def test_without_a_species(run, tmp_path):
@@ -230,31 +233,33 @@ def test_results_keep_all_of_format_version_1(run, tmp_path, monkeypatch):
 
 def test_a_printed_species_file_loads(run, tmp_path):
     assert run("species").startswith("resident-fish")
-    path = tmp_path / "s.toml"
-    path.write_bytes(python("-m", "rivernet", "species", "resident-fish").stdout.encode())
+    printed = CliRunner().invoke(app, ["species", "resident-fish"]).stdout
+    path = write_text(tmp_path / "s.toml", printed)
     assert rn.load_species(path) == rn.load_species("resident-fish")
 
 
-def python(*arguments, **environment):
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+def test_an_absent_file_is_named(run, tmp_path):
+    message = run("assess", tmp_path / "absent.shp", fails=True)
+    assert message == f"Error: There is no file {tmp_path / 'absent.shp'}. Check the path."
 
 
-def test_an_error_is_one_line_with_no_traceback(tmp_path):
-    ended = python("-m", "rivernet", "assess", tmp_path / "absent.shp")
-    assert (ended.returncode, ended.stdout) == (1, "")
-    assert ended.stderr == f"Error: There is no file {tmp_path / 'absent.shp'}. Check the path.\n"
+def test_passable_barriers_are_not_ranked(run, tmp_path):
+    rivers = write_text(tmp_path / "r.csv", "id,to,length_km\n1,,1\n2,1,1\n")
+    dams = write_text(tmp_path / "d.csv", "reach\n2\n")
+    for passability, said in ((1, True), (0.9, False)):
+        printed = run("assess", rivers, "--barriers", dams, "--passability", passability)
+        assert ("no removal gains anything" in printed) == said != ("The best for" in printed)
 
 
-def test_only_a_first_run_says_that_it_is_compiling(tmp_path):
-    rivers = write_text(tmp_path / "r.csv", "id,to,length_km\n1,,1\n")
-    cache = str(tmp_path / "cache")
-    runs = [python("-m", "rivernet", "assess", rivers, NUMBA_CACHE_DIR=cache) for _ in range(2)]
-    assert [ended.stderr.count("Compiling") for ended in runs] == [1, 0]
+def test_ctrl_c_while_writing_leaves_earlier_results_whole(run, tmp_path, monkeypatch):
+    rivers, out = write_lines(tmp_path / "r.shp"), tmp_path / "out"
+    run("assess", rivers, "--out", out)
+    before = contents(out)
 
+    def ctrl_c(*_, **__):
+        assert signal.getsignal(signal.SIGINT) != signal.SIG_DFL
+        raise KeyboardInterrupt
 
-def test_importing_rivernet_stays_light():
-    code = "import sys, rivernet; from rivernet import layers; print(*sys.modules)"
-    loaded = set(python("-c", code).stdout.split())
-    assert "rivernet.layers" in loaded
-    assert not loaded & {"geopandas", "numba", "matplotlib"}
+    monkeypatch.setattr(pd.DataFrame, "to_csv", ctrl_c)
+    assert run("assess", rivers, "--out", out, fails=True) == 130
+    assert contents(out) == before

@@ -1,8 +1,10 @@
 """report.html, in headless Chromium with the network off."""
 
+import json
 import os
 import shutil
 import sys
+from contextlib import redirect_stdout
 
 import networkx as nx
 import pandas as pd
@@ -11,10 +13,12 @@ from selenium import webdriver
 from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.support.ui import Select
 
+import oracles
 import rivernet as rn
 from rivernet.analysis.assessment import assess
 from rivernet.cli.app import main
 from rivernet.report.page import drawing
+from rivernet_samples import JACKSBORO
 
 HOSTILE = [
     "<img src=x onerror='window.ran=1'>",
@@ -63,8 +67,18 @@ def command(*arguments):
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    command("demo", "--out", folder := tmp_path_factory.mktemp("demo"))
+    folder = tmp_path_factory.mktemp("demo")
+    with (folder / "printed.txt").open("w") as file, redirect_stdout(file):
+        command("demo", "--out", folder)
     return folder
+
+
+def test_the_demo_says_what_is_made_up(demo):
+    assert "barriers and costs are made up" in " ".join((demo / "printed.txt").read_text().split())
+    summary, river = json.loads((demo / "summary.json").read_text()), rn.sample_network()
+    assert summary["dci_p"] == pytest.approx(oracles.dci(river, "potamodromous"))
+    assert summary["dci_d"] == pytest.approx(oracles.dci(river, "diadromous"))
+    assert sum(path.stat().st_size for path in JACKSBORO.iterdir()) < 1_000_000
 
 
 def every(page, selector):
@@ -155,8 +169,8 @@ def test_users_text_stays_text_in_a_schematic(opened, tmp_path, capsys):
 
 def test_one_reach_and_no_barriers(opened, tmp_path):
     (tmp_path / "river.csv").write_text("id,to,length_km\nbrook,,1\n")
-    command("assess", tmp_path / "river.csv", "--out", tmp_path)
-    assert texts(opened(tmp_path), "main h2")[:2] == ["Map", "Assumptions"]
+    command("assess", tmp_path / "river.csv", "--species", "resident-fish", "--out", tmp_path)
+    assert texts(opened(tmp_path), "h2")[:2] == ["Map", "Assumptions"]
 
 
 def test_a_large_river_is_thinned_and_says_so(monkeypatch):

@@ -21,6 +21,7 @@ import rivernet as rn
 from rivernet import layers
 from rivernet.cli.app import main
 from rivers import chain
+from sweep_measure import noisy
 
 LIFE = [layers.Growth(1, 0.5), layers.Hop(0.4, 0.1, "drift")]
 TREES = functools.partial(rn.generators.random_binary_tree, 8)
@@ -30,10 +31,6 @@ ENSEMBLE = {"networks": 4, "ranges": {"Hop.down": (0.1, 0.5)}, "draws": 3, "seed
 @pytest.fixture(scope="module")
 def model():
     return rn.DiscreteModel(chain(1), LIFE)
-
-
-def noisy(model, seed):
-    return {"noise": np.random.default_rng(seed).random()}
 
 
 def stopping_at(number, then):
@@ -177,7 +174,7 @@ def test_a_mistake_is_refused(model, options, message):
         rn.sweep(model, **options)
 
 
-def test_the_command(tmp_path, monkeypatch):
+def test_the_command(tmp_path, monkeypatch, capsys):
     words = (
         "rivernet sweep random_binary_tree --networks 2 --shape headwaters=4 --species samia-fish"
     )
@@ -190,3 +187,8 @@ def test_the_command(tmp_path, monkeypatch):
     assert set(table.reaches) == {7}
     assert set(table.species) == {"samia-fish (an illustration)"}
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
+    assert "is an illustration" in (printed := capsys.readouterr().out)
+    assert f"{np.exp(0.5):.6g}" in printed
+    monkeypatch.setattr(sys, "argv", [*sys.argv, "--passability", "0.3"])
+    with pytest.raises(SystemExit, match="--networks reads no file"):
+        main()

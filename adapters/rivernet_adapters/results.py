@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,28 +37,21 @@ def check_destination(folder: Path, inputs: Iterable[Path], files: Iterable[str]
             raise RivernetError(f"The results would replace your input {target}. Change --out.")
 
 
-def write_results(
-    folder: Path,
+def result_files(
     summary: Mapping[str, Any],
     reaches: pd.DataFrame,
     barriers: pd.DataFrame,
     unplaced: pd.DataFrame,
     page: str,
     crs: str | None,
-) -> None:
-    """``reaches`` may have a ``geometry`` column, holding a list of each reach's pieces."""
+) -> dict[str, Any]:
+    """For ``write_files``. ``reaches`` may have a ``geometry`` column: each reach's pieces."""
     about = {
         "format_version": str(summary["format_version"]),
         "DESCRIPTION": " ".join(summary["assumptions"]),
     }
-    files = {
-        "reaches.gpkg": lambda path: write_reaches(reaches, crs, about, path),
-        "barriers.csv": barriers,
-        "barriers_not_placed.csv": unplaced,
-        "summary.json": summary,
-        "report.html": page,
-    }
-    write_files(folder, files)
+    layer = partial(write_reaches, reaches, crs, about)
+    return dict(zip(FILES, (layer, barriers, unplaced, summary, page), strict=True))
 
 
 def write_files(folder: Path, files: Mapping[str, Any]) -> None:

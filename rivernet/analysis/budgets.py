@@ -28,7 +28,7 @@ def budget_curves(river: nx.DiGraph, barriers: pd.DataFrame, progress: Progress)
     if "cost" not in barriers or barriers["cost"].isna().all():
         return None
     lacking = barriers.index[barriers["cost"].isna()].tolist()
-    notes = [f"{count(len(lacking), 'barrier')} with no cost stay as they are."] * bool(lacking)
+    notes = [f"The plans leave out {count(len(lacking), 'barrier')} with no cost."] * bool(lacking)
     try:
         planners = {
             name: Planner(river, "cost", kind, exclude=lacking) for name, kind in KINDS.items()

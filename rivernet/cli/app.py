@@ -10,8 +10,9 @@ import rivernet
 from rivernet.cli.assess import assess, demo
 from rivernet.cli.check import check
 from rivernet.cli.compare import compare
-from rivernet.cli.console import show_warnings_plainly
+from rivernet.cli.console import ending_at_ctrl_c, show_warnings_plainly
 from rivernet.cli.convert import convert
+from rivernet.cli.help import Command
 from rivernet.cli.plan import plan
 from rivernet.cli.plugins import plugins
 from rivernet.cli.simulate import simulate
@@ -22,7 +23,10 @@ from rivernet.report.safe_text import printable
 
 app = typer.Typer(
     help="Will a river population persist, and which reaches and barriers decide that?",
+    epilog="To start: rivernet demo --out demo. For a command's options: rivernet COMMAND --help.",
     no_args_is_help=True,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 100},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
@@ -45,7 +49,7 @@ def _common(
 
 
 for command in (assess, check, convert, plan, compare, simulate, sweep, demo, species, plugins):
-    app.command()(command)
+    app.command(cls=Command, short_help=command.__doc__)(command)
 
 
 def main() -> None:
@@ -53,6 +57,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="rivernet")
+        with ending_at_ctrl_c():
+            app(prog_name="rivernet")
     except RivernetError as error:
         sys.exit(f"Error: {printable(str(error))}")

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import rivernet
-from rivernet.cli.console import announcing_compilation, progress
+from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, Species, option, reads_river
-from rivernet.report.safe_text import printable
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,25 +37,22 @@ def _run(
     inputs: list[Path],
 ) -> None:
     from rivernet.analysis.assessment import assess
-    from rivernet.analysis.budgets import budget_curves
-    from rivernet.report.page import page
     from rivernet.report.summary import barrier_table, summary, unplaced_table
     from rivernet.report.terminal import describe
-    from rivernet_adapters.results import FILES, check_destination, write_results
+    from rivernet_adapters.results import check_destination, result_files
 
     if out:
         check_destination(out, inputs)
     species = None if species_name is None else rivernet.load_species(species_name)
     river = read()
-    with announcing_compilation():
-        assessment = assess(river, species, progress("Trying each barrier's removal"))
-        words = describe(assessment)
-        if out:
-            budgets = budget_curves(river, assessment.barriers, progress("Planning for budgets"))
-    if out:
+
+    def files() -> dict[str, Any]:
+        from rivernet.analysis.budgets import budget_curves
+        from rivernet.report.page import page
+
+        budgets = budget_curves(river, assessment.barriers, progress("Planning for budgets"))
         title = Path(settings["path"]).name if "path" in settings else "The sample watershed"
-        write_results(
-            out,
+        return result_files(
             summary(assessment, {**settings, "species": species_name}),
             assessment.reaches.reset_index(),
             barrier_table(assessment),
@@ -64,7 +60,8 @@ def _run(
             page(assessment, budgets, title, ["rivernet", *sys.argv[1:]]),
             river.graph.get("crs"),
         )
-        ending = f"Written to {out}: {', '.join(sorted(FILES))}. Open report.html first."
-    else:
-        ending = "For a report with a map, and the full tables, add --out FOLDER."
-    print(f"{words}\n\n{printable(ending)}")
+
+    with announcing_compilation():
+        assessment = assess(river, species, progress("Trying each barrier's removal"))
+        otherwise = "For a report with a map, and the full tables, add --out FOLDER."
+        finish(describe(assessment), out, files, otherwise)

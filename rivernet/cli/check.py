@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.cli.console import show, tidying_after_ctrl_c
+from rivernet.cli.options import RiverFiles, flag, option, reads_river
 from rivernet.report.safe_text import printable
 
 _LISTED = 10
@@ -18,10 +19,10 @@ def check(
         Path | None, option("FILE.gpkg", "Write the places, to open in QGIS, to this GeoPackage.")
     ] = None,
     everything: Annotated[
-        bool, typer.Option("--all", help=f"List every finding, not {_LISTED} of each kind.")
+        bool, flag("--all", f"List every finding, not {_LISTED} of each kind.")
     ] = False,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 1 if there is any warning.")
+        bool, flag("--strict", "Exit with status 1 if there is any warning.")
     ] = False,
 ) -> None:
     """Say what is wrong with a river and its barriers, and what was mended."""
@@ -34,10 +35,11 @@ def check(
     graph = river.read_quietly()
     words = describe_reading(graph, None if everything else _LISTED)
     if out:
-        write_findings(graph, out)
+        with tidying_after_ctrl_c():
+            write_findings(graph, out)
         words += f"\n\nWritten to {printable(str(out))}."
     elif graph.graph["findings"]:
         words += "\n\nTo see these places on a map, add --out FILE.gpkg."
-    print(words)
+    show(words)
     if strict and graph.graph["warnings"]:
         raise typer.Exit(1)

@@ -1,18 +1,72 @@
-"""What a running command says on the side: warnings, progress, and that it is compiling."""
+"""A running command and its terminal: warnings, progress, Ctrl-C, and how it ends."""
 
+import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, TextIO, TypeVar
 
 from rivernet.report.safe_text import printable
 
 Item = TypeVar("Item")
 
 
+def show(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
+    """Print. If the reader has gone, as ``head`` does, the work and its files go on."""
+    stream = stream or sys.stdout
+    try:
+        print(text, file=stream, end=end, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    show(printable(message), sys.stderr)
+
+
+def finish(
+    words: str, out: Path | None, files: Callable[[], Mapping[str, Any]], otherwise: str
+) -> None:
+    """Show the results, and write their files or say ``otherwise``."""
+    from rivernet_adapters.results import write_files
+
+    show(words)
+    ending = otherwise
+    if out:
+        contents = files()
+        with tidying_after_ctrl_c():
+            write_files(out, contents)
+        ending = f"Written to {out}: {', '.join(contents)}."
+        ending += " Open report.html first." * ("report.html" in contents)
+    show(f"\n{printable(ending)}")
+
+
+def ending_at_ctrl_c() -> Any:
+    """Let the system end us. Python would wait for a kernel or a solver to return first."""
+    return _on_ctrl_c(signal.SIG_DFL)
+
+
+def tidying_after_ctrl_c() -> Any:
+    """Raise KeyboardInterrupt as usual, where there are files or workers to clear away."""
+    return _on_ctrl_c(signal.default_int_handler)
+
+
+@contextmanager
+def _on_ctrl_c(handler: Any) -> Iterator[None]:
+    before = signal.getsignal(signal.SIGINT)
+    usual = before in (signal.SIG_DFL, signal.default_int_handler)
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def show_warnings_plainly() -> None:
@@ -32,7 +86,11 @@ def progress(label: str) -> Callable[[Sequence[Item]], Iterable[Item]]:
     from rich.console import Console
     from rich.progress import track
 
-    console = Console(stderr=True)
+    class KeepingCursor(Console):
+        def show_cursor(self, show: bool = True) -> bool:
+            return False  # After Ctrl-C nothing would bring it back.
+
+    console = KeepingCursor(stderr=True)
     return lambda items: track(
         items, label, console=console, transient=True, disable=not console.is_terminal
     )

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from rivernet.cli.options import RiverFiles, reads_river
+from rivernet.cli.console import show, tidying_after_ctrl_c
+from rivernet.cli.options import RiverFiles, flag, reads_river
 from rivernet.report.safe_text import printable
 
 
@@ -16,9 +17,7 @@ def convert(
         str,
         typer.Argument(metavar="TARGET", help="A .gpkg, .parquet, .shp, .csv or .graphml file."),
     ],
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace TARGET if it exists.")
-    ] = False,
+    overwrite: Annotated[bool, flag("--overwrite", "Replace TARGET if it exists.")] = False,
 ) -> None:
     """Save a river, mended and with its barriers placed, as a file that reads back whole."""
     from rivernet.report.findings import size_in_words
@@ -27,5 +26,6 @@ def convert(
     river.refuse_to_replace(Path(target))
     writer_for(target, overwrite)
     graph = river.read()
-    write_network(graph, target, overwrite=overwrite)
-    print(printable(f"Written to {target}: {size_in_words(graph)}."))
+    with tidying_after_ctrl_c():
+        write_network(graph, target, overwrite=overwrite)
+    show(printable(f"Written to {target}: {size_in_words(graph)}."))

@@ -5,6 +5,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import rivernet
+from rivernet.cli.console import tidying_after_ctrl_c
+from rivernet.cli.values import named, number_or_name
 from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
@@ -22,9 +25,13 @@ def option(kind: str, text: str, panel: str | None = None) -> Any:
     return typer.Option(metavar=kind, help=text, rich_help_panel=panel, show_default=False)
 
 
-Species = Annotated[
-    str | None, option("NAME|FILE", "A built-in species, such as resident-fish, or a TOML file.")
-]
+def flag(name: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+_SPECIES = option("NAME|FILE", "A built-in species, such as resident-fish, or a TOML file.")
+Species = Annotated[str | None, _SPECIES]
+RequiredSpecies = Annotated[str, _SPECIES]
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,11 @@ class RiverFiles:
 
     settings: dict[str, Any]
     """The arguments of ``read_network``."""
+
+    @staticmethod
+    def plain(path: str) -> "RiverFiles":
+        """As if no option had been given."""
+        return _river_files(path)
 
     @property
     def paths(self) -> list[Path]:
@@ -44,7 +56,9 @@ class RiverFiles:
         return [Path(name) for name in names if name]
 
     def read(self) -> "nx.DiGraph":
-        return rivernet.read_network(**self.settings)
+        unpacks = any(path.suffix.lower() == ".zip" for path in self.paths)
+        with tidying_after_ctrl_c() if unpacks else nullcontext():
+            return rivernet.read_network(**self.settings)
 
     def read_quietly(self) -> "nx.DiGraph":
         """For a command that prints the warnings itself, from the graph."""
@@ -77,10 +91,6 @@ def reads_river(command: Callable[..., None]) -> Callable[..., None]:
 _RIVER, _BARRIERS = "The river's file", "The barriers"
 _REPAIR, _SHAPING = "Repair", "Adding to the river, and taking part of it"
 _PLACE = "REACH|LON,LAT|FILE"
-
-
-def _flag(name: str, text: str, panel: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel=panel)
 
 
 def _river_files(
@@ -162,7 +172,7 @@ def _river_files(
         float | None, option("METRES", "Close gaps between lines up to this wide.", _REPAIR)
     ] = None,
     break_cycles: Annotated[
-        bool, _flag("--break-cycles", "Remove links that send water in a circle.", _REPAIR)
+        bool, flag("--break-cycles", "Remove links that send water in a circle.", _REPAIR)
     ] = False,
     join: Annotated[
         list[str] | None,
@@ -172,7 +182,7 @@ def _river_files(
         str | None, option("COLUMN", "That table's column of ids, or the word location.", _SHAPING)
     ] = None,
     estimate_discharge: Annotated[
-        bool, _flag("--estimate-discharge", "Fill it in from area or upstream length.", _SHAPING)
+        bool, flag("--estimate-discharge", "Fill it in from area or upstream length.", _SHAPING)
     ] = False,
     runoff_mm: Annotated[
         float | None, option("MM", "Estimate discharge with this yearly runoff.", _SHAPING)
@@ -181,7 +191,7 @@ def _river_files(
         list[str] | None, option(_PLACE, "Keep only the basin above here. Repeatable.", _SHAPING)
     ] = None,
     main_channels: Annotated[
-        bool, _flag("--main-channels", "Remove the side channels of braids.", _SHAPING)
+        bool, flag("--main-channels", "Remove the side channels of braids.", _SHAPING)
     ] = False,
     min_order: Annotated[
         int | None, option("N", "Keep streams of this Strahler order and up.", _SHAPING)
@@ -193,15 +203,15 @@ def _river_files(
     reading = {
         "path": rivers,
         "barriers": barriers,
-        "passability": _number_or_name(passability),
+        "passability": _passability(passability),
         "passability_as": passability_as,
         "snap_m": snap_m,
         "layer": layer,
-        "columns": _pairs(column, "--column"),
+        "columns": named(column, "--column", "id=NAME"),
         "crs": crs,
         "direction": direction,
         "barrier_layer": barrier_layer,
-        "barrier_columns": _pairs(barrier_column, "--barrier-column"),
+        "barrier_columns": named(barrier_column, "--barrier-column", "id=NAME"),
         "barrier_crs": barrier_crs,
     }
     if_given = {
@@ -224,24 +234,8 @@ def _river_files(
     return RiverFiles(reading | {name: v for name, v in if_given.items() if v is not None})
 
 
-def _number_or_name(text: str | None) -> float | str | None:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        if text and text[0] in "0123456789.,":
-            raise RivernetError(
-                f"--passability is {text!r}. Write it like 0.3, from 0 to 1."
-            ) from None
-        return text
-
-
-def _pairs(items: list[str] | None, option: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for item in items or []:
-        role, equals, name = item.partition("=")
-        if not equals or role.strip() in pairs:
-            raise RivernetError(
-                f"{option} is {item!r}. Give each role once, as in {option} id=NAME."
-            )
-        pairs[role.strip()] = name
-    return pairs
+def _passability(text: str | None) -> float | str | None:
+    value = text and number_or_name(text)
+    if isinstance(value, str) and value.startswith(tuple("0123456789.,")):
+        raise RivernetError(f"--passability is {text!r}. Write it like 0.3, from 0 to 1.")
+    return value

@@ -1,17 +1,14 @@
 """The ``plan`` command."""
 
-import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import rivernet
-from rivernet.cli.console import announcing_compilation, progress
-from rivernet.cli.options import RiverFiles, Species, option, reads_river
+from rivernet.cli.console import announcing_compilation, finish, progress
+from rivernet.cli.options import RiverFiles, Species, flag, option, reads_river
+from rivernet.cli.values import number_or_name, ranges
 from rivernet.errors import RivernetError, choices
-from rivernet.report.safe_text import printable
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,12 +24,14 @@ def plan(
     river: RiverFiles,
     budget: Annotated[float, option("AMOUNT", "The most to spend, in the costs' currency.")],
     curve: Annotated[
-        bool, typer.Option("--curve", help="Also plan for 11 budgets, from none to twice this one.")
+        bool, flag("--curve", "Also plan for 11 budgets, from none to twice this one.")
     ] = False,
     time_limit: Annotated[
         float, option("SECONDS", "For each plan; the best so far is then given (default 60).")
     ] = 60.0,
-    out: Annotated[Path | None, option("FOLDER", "Write plan.csv and plan.json here.")] = None,
+    out: Annotated[
+        Path | None, option("FOLDER", "Write plan.csv and the other tables here.")
+    ] = None,
     objective: Annotated[
         list[str] | None,
         option(
@@ -76,11 +75,11 @@ def plan(
     from rivernet.analysis.planning.planner import Planner
     from rivernet.report import plans as report
     from rivernet_adapters.barriers.options import read_options
-    from rivernet_adapters.results import check_destination, write_files
+    from rivernet_adapters.results import check_destination
 
     if out:
         check_destination(out, [*river.paths, *filter(None, [options])], report.PLAN_FILES)
-    wanted, ranges = _objectives(objective or [], species), _ranges(vary or [])
+    wanted, doubts = _objectives(objective or [], species), ranges(vary, "--vary")
     named = dict.fromkeys(keys["species"] for _, keys in wanted if "species" in keys)
     fish = {name: rivernet.load_species(name) for name in named}
     rows = read_options(options, river.settings.get("encoding")) if options else []
@@ -90,33 +89,33 @@ def plan(
         goals = _goals(graph, wanted, fish)
         planner = Planner(
             graph,
-            None if cost == "none" else _number_or_name(cost),
+            None if cost == "none" else number_or_name(cost),
             goals,
             options=[row for row in rows if row.get("barrier") not in unplaced],
             include=_forced(graph, include or []),
             exclude=[barrier for barrier in exclude or [] if barrier not in unplaced],
         )
         frequency = by_budget = None
-        if ranges:  # First, since it is what checks them.
+        if doubts:  # First, since it is what checks them.
             frequency = uncertainty.frequencies(
-                planner, ranges, budget, None, draws, seed, time_limit, progress("Drawing")
+                planner, doubts, budget, None, draws, seed, time_limit, progress("Drawing")
             )
         best = plans.best_plan(planner, budget, time_limit, progress("Planning"))
         if curve:
             budgets = [max(budget * (step / 5), planner.committed) for step in range(11)]
             by_budget = plans.curve(planner, budgets, time_limit, progress("Trying each budget"))
     assumed = report.assumptions(graph.graph, list(fish.values()))
-    print(report.describe_plan(best, goals, budget, assumed, by_budget, frequency))
-    ending = "To keep the full tables, add --out FOLDER."
-    if out:
+
+    def files() -> dict[str, Any]:
         inputs = river.settings | {"objective": objective, "species": species, "cost": cost}
         inputs |= {"include": include, "exclude": exclude, "vary": vary}
         inputs["options"] = options and str(options)
         about = {"budget": budget, "inputs": inputs, "assumptions": assumed}
         about["draws"] = None if frequency is None else frequency.attrs
-        write_files(out, report.plan_files(best, about, by_budget, frequency))
-        ending = f"Written to {out}: {', '.join(report.PLAN_FILES)}."
-    print(f"\n{printable(ending)}")
+        return report.plan_files(best, about, by_budget, frequency)
+
+    words = report.describe_plan(best, goals, budget, assumed, by_budget, frequency)
+    finish(words, out, files, "To keep the full tables, add --out FOLDER.")
 
 
 def _objectives(texts: list[str], species: str | None) -> list[tuple[str, dict[str, Any]]]:
@@ -130,7 +129,7 @@ def _objectives(texts: list[str], species: str | None) -> list[tuple[str, dict[s
                     f"--objective is {text!r}. After the measure give each key once, as in "
                     f"importance=2. {choices(key, _GOAL_KEYS)}"
                 )
-            keys[key] = value if key in ("name", "species") else _number_or_name(value)
+            keys[key] = value if key in ("name", "species") else number_or_name(value)
         if measure in ("growth", "abundance") and "species" not in keys:
             if not species:
                 raise RivernetError(f"The objective {measure} needs a species. Add --species.")
@@ -163,20 +162,3 @@ def _forced(graph: "nx.DiGraph", texts: list[str]) -> dict[Hashable, str | None]
     ids = {str(barrier) for *_, barrier in graph.edges(data="barrier")}
     pairs = ((text, "", "") if text in ids else text.rpartition("=") for text in texts)
     return {barrier or how: (how or None) if barrier else None for barrier, _, how in pairs}
-
-
-def _ranges(texts: list[str]) -> dict[str, Any]:
-    ranges = {}
-    for text in texts:
-        found = re.fullmatch(r"([^=]+)=([^:]+):([^:]+)", text)
-        if not found or found[1] in ranges:
-            raise RivernetError(f"--vary is {text!r}. Give each name once, as in pass_up=0:0.5.")
-        ranges[found[1]] = _number_or_name(found[2]), _number_or_name(found[3])
-    return ranges
-
-
-def _number_or_name(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text

@@ -1,6 +1,6 @@
 """The ``plugins`` command."""
 
-from rivernet.report.safe_text import printable
+from rivernet.cli.console import show
 
 
 def plugins() -> None:
@@ -17,4 +17,4 @@ def plugins() -> None:
                 by_package.setdefault(plugin.package, []).insert(0, plugin.name)
         lines = [f"{package}: {', '.join(names)}" for package, names in by_package.items()]
         lines += [f"{p.package}: {p.name} is broken: {p.fault}" for p in found if p.fault]
-        print(printable(group.title()), *paragraphs(lines), sep="\n")
+        show("\n".join([group.title(), *paragraphs(lines)]))

@@ -1,21 +1,18 @@
 """The ``simulate`` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import rivernet
-from rivernet.cli.console import announcing_compilation
-from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.cli.console import announcing_compilation, finish
+from rivernet.cli.options import RequiredSpecies, RiverFiles, option, reads_river
 from rivernet.errors import RivernetError
-from rivernet.report.safe_text import printable
 
 
 @reads_river
 def simulate(
     river: RiverFiles,
-    species: Annotated[
-        str, option("NAME|FILE", "A built-in species, such as resident-fish, or a TOML file.")
-    ],
+    species: RequiredSpecies,
     release: Annotated[list[str], option("REACH", "The id of a reach to release in. Repeatable.")],
     count: Annotated[float, option("NUMBER", "How many in each of those (default 100).")] = 100,
     stage: Annotated[
@@ -38,7 +35,8 @@ def simulate(
     """Follow a release: how many there will be, where, and how soon."""
     from rivernet.analysis.spread import Release, spread
     from rivernet.report import spread as report
-    from rivernet_adapters.results import check_destination, write_files, write_reaches
+    from rivernet.report.illustration import labelled
+    from rivernet_adapters.results import check_destination, write_reaches
 
     if seed is not None and replicates is None:
         raise RivernetError("--seed does nothing for expected numbers. Add --replicates 1000.")
@@ -49,17 +47,16 @@ def simulate(
     with announcing_compilation():
         result = spread(graph, living, wanted)
     assumed = report.assumptions(result, graph.graph)
-    print(report.describe(result, assumed))
-    ending = "To keep the full table and a map layer, add --out FOLDER."
-    if out:
+
+    def files() -> dict[str, Any]:
         about = {"format_version": str(report.FORMAT_VERSION), "DESCRIPTION": " ".join(assumed)}
         reaches, crs = result.reaches.reset_index(), graph.graph.get("crs")
-        name = living.name + " (an illustration)" * living.illustrative
         contents = (
             report.summary(result, {**river.settings, "species": species}, assumed),
             lambda path: write_reaches(reaches, crs, about, path),
-            result.by_time.reset_index().assign(species=name),
+            result.by_time.reset_index().assign(species=labelled(living)),
         )
-        write_files(out, dict(zip(report.FILES, contents, strict=True)))
-        ending = f"Written to {out}: {', '.join(report.FILES)}."
-    print(f"\n{printable(ending)}")
+        return dict(zip(report.FILES, contents, strict=True))
+
+    otherwise = "To keep the full table and a map layer, add --out FOLDER."
+    finish(report.describe(result, assumed), out, files, otherwise)

@@ -4,12 +4,15 @@ from typing import Annotated
 
 import typer
 
+from rivernet.cli.console import show
 from rivernet.errors import RivernetError, choices
 from rivernet.report.safe_text import printable
 
 
 def species(
-    name: Annotated[str | None, typer.Argument(help="The species whose file to print.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="The species whose file to print.")
+    ] = None,
 ) -> None:
     """List the built-in species, or print one's file to copy and edit."""
     from rivernet.species.loading import load_species, presets
@@ -21,8 +24,8 @@ def species(
                 about = [found.description, found.source and f"Rates from {found.source}."]
             except RivernetError as error:  # A plugin's may be broken.
                 about = [f"Broken: {error}"]
-            print(printable(preset), *(f"    {printable(x)}" for x in about if x), sep="\n")
+            show("\n    ".join(map(printable, filter(None, [preset, *about]))))
     elif name in presets():
-        print(presets()[name].read_text(encoding="utf-8"), end="")
+        show(presets()[name].read_text(encoding="utf-8"), end="")
     else:
         raise RivernetError(f"There is no built-in species {name!r}. {choices(name, presets())}")

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import typer
 
 import rivernet
-from rivernet.cli.console import announcing_compilation, progress, say
-from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.cli.console import announcing_compilation, finish, progress, say, tidying_after_ctrl_c
+from rivernet.cli.options import RequiredSpecies, RiverFiles, flag, option, reads_river
+from rivernet.cli.values import named, number_or_name, ranges
 from rivernet.errors import RivernetError, choices, count
-from rivernet.report.safe_text import printable
 
 _CASES, _WORKERS = "The cases (every combination is run)", "Where they run"
 _RANDOM_RIVERS = ("random_binary_tree", "branching_tree", "optimal_channel_network")
@@ -24,7 +24,7 @@ _CONNECT_SECONDS = 10
 @reads_river
 def sweep(
     river: RiverFiles,
-    species: Annotated[str, option("NAME|FILE", "A built-in species, or a TOML file.")],
+    species: RequiredSpecies,
     out: Annotated[Path, option("FILE", "The CSV table to write, with a row for each case.")],
     measure: Annotated[
         list[str] | None,
@@ -52,9 +52,7 @@ def sweep(
         ),
     ] = None,
     draws: Annotated[int | None, option("N", "How many random draws.", _CASES)] = None,
-    basins: Annotated[
-        bool, typer.Option("--basins", help="Each separate basin.", rich_help_panel=_CASES)
-    ] = False,
+    basins: Annotated[bool, flag("--basins", "Each separate basin.", _CASES)] = False,
     networks: Annotated[
         int | None,
         option(
@@ -72,26 +70,30 @@ def sweep(
     ] = None,
 ) -> None:
     """Run many cases: a grid of parameters, random draws or rivers, or every basin of a file."""
-    from rivernet_adapters.results import check_destination, write_files
+    from rivernet.report.illustration import labelled
+    from rivernet.report.plans import assumptions
+    from rivernet.report.sweeps import describe
+    from rivernet_adapters.results import check_destination
 
     if out.suffix.lower() != ".csv":
         raise RivernetError(f"--out is {out}. Give the name of a file that ends in .csv.")
     check_destination(out.parent, [*river.paths, Path(species)], [out.name])
     saved, life = out.with_name(f"{out.name}.progress"), rivernet.load_species(species)
+    axes = named(grid, "--grid", "Journey.down=0.1,0.2", last=True)
     cases = {
-        "grid": {name: _listed(name, text) for name, text in _named(grid, "--grid").items()},
-        "ranges": {name: _values(text, ":") for name, text in _named(span, "--range").items()},
+        "grid": {name: _listed(name, text) for name, text in axes.items()},
+        "ranges": ranges(span, "--range"),
         "measures": measure or "growth",
-        "jobs": _jobs(jobs),
+        "jobs": 0 if jobs in ("all", "-1") else _value(jobs),
     }
     if shape and networks is None:
         raise RivernetError("--shape is for --networks. Add that, or leave it out.")
     if basins:
         warnings.filterwarnings("ignore", r"The river is in [\d,]+ separate parts")
-    subject = river.read() if networks is None else _generator(river.settings["path"], shape)
+    subject = river.read() if networks is None else _generator(river, shape)
     if saved.exists():
         say(f"Resuming from {saved}.")
-    with ExitStack() as stack, announcing_compilation():
+    with tidying_after_ctrl_c(), ExitStack() as stack, announcing_compilation():
         try:
             table = rivernet.sweep(
                 life,
@@ -106,36 +108,23 @@ def sweep(
                 progress=progress("Running the cases"),
             )
         except KeyboardInterrupt:
-            say(f"Finished cases are in {saved}. The same command resumes.")
+            if saved.exists():
+                say(f"Finished cases are in {saved}. The same command resumes.")
             raise
-    table["species"] = life.name + " (an illustration)" * life.illustrative
-    write_files(out.parent, {out.name: table.reset_index()})
+    words = describe(table, assumptions(getattr(subject, "graph", {}), [life]))
+    rows = table.assign(species=labelled(life)).reset_index()
+    finish(words, out.parent, lambda: {out.name: rows}, "")
     saved.unlink()
-    print(printable(f"Written to {out}: {count(len(table), 'case')} of {table['species'][0]}."))
     if len(errors := table["error"].dropna()):
         say(f"{count(len(errors), 'case')} failed; see the column error. One: {errors.iloc[0]}")
 
 
-def _named(items: list[str] | None, flag: str) -> dict[str, str]:
-    named: dict[str, str] = {}
-    for item in items or []:
-        name, equals, text = item.rpartition("=")
-        if not equals or name.strip() in named:
-            raise RivernetError(f"{flag} is {item!r}. Give each name once, as in NAME=VALUE.")
-        named[name.strip()] = text
-    return named
+def _value(word: str) -> Any:
+    return int(word) if word.strip().removeprefix("-").isdecimal() else number_or_name(word.strip())
 
 
 def _values(text: str, between: str) -> list[Any]:
-    def value(word: str) -> Any:
-        for kind in (int, float):
-            try:
-                return kind(word)
-            except ValueError:
-                pass
-        return word.strip()
-
-    return list(map(value, text.split(between)))
+    return list(map(_value, text.split(between)))
 
 
 def _listed(name: str, text: str) -> list[Any]:
@@ -147,15 +136,15 @@ def _listed(name: str, text: str) -> list[Any]:
     raise RivernetError(f"--grid has {text!r} for {name}. Write it as LOW:HIGH:HOW_MANY.")
 
 
-def _jobs(text: str) -> Any:
-    return 0 if text in ("all", "-1") else _values(text, "\0")[0]
-
-
-def _generator(name: str, shape: list[str] | None) -> Any:
+def _generator(river: RiverFiles, shape: list[str] | None) -> Any:
+    name = river.settings["path"]
+    if river != RiverFiles.plain(name):
+        raise RivernetError("--networks reads no file. Leave out the options for reading a river.")
     random = {own: getattr(rivernet.generators, own) for own in _RANDOM_RIVERS}
     if name not in random:
         raise RivernetError(f"With --networks, RIVERS names a generator. {choices(name, random)}")
-    listed = {key: _values(text, ",") for key, text in _named(shape, "--shape").items()}
+    given = named(shape, "--shape", "headwaters=50")
+    listed = {key: _values(text, ",") for key, text in given.items()}
     arguments = {key: own if len(own) > 1 else own[0] for key, own in listed.items()}
     try:
         inspect.signature(random[name]).bind(seed=0, **arguments)

@@ -9,8 +9,9 @@ from rivernet import __version__
 from rivernet.analysis.planning.goals import Goal
 from rivernet.analysis.planning.plans import Plan
 from rivernet.errors import count, listing
+from rivernet.report.illustration import caveats
 from rivernet.report.safe_text import printable
-from rivernet.report.typesetting import aligned, paragraphs
+from rivernet.report.typesetting import aligned, paragraphs, under_titles
 from rivernet.species.loading import Species
 
 FORMAT_VERSION = 1
@@ -35,11 +36,7 @@ def assumptions(facts: Mapping[str, Any], species: Sequence[Species]) -> list[st
     if unplaced := facts.get("unplaced_barriers"):
         stated.append(f"{count(len(unplaced), 'barrier')} could not be placed, and take no part.")
     for one in species:
-        if one.illustrative:
-            stated.append(
-                f"The species {one.name} is an illustration: its rates are not measured, so the "
-                "figures show the method and are no forecast."
-            )
+        stated += caveats(one)
         if one.assume:
             values = listing(f"{name} is {value:g}" for name, value in one.assume.items())
             stated.append(f"For {one.name}, where the river has no value, {values}.")
@@ -63,7 +60,7 @@ def describe_plan(
         "What each budget buys": [] if curve is None else list(_curve(curve, *measure)),
         "How often each barrier is chosen": [] if frequency is None else list(_chosen(frequency)),
     }
-    return _joined(sections)
+    return under_titles(sections)
 
 
 def describe_scenarios(table: pd.DataFrame, assumed: list[str]) -> str:
@@ -82,7 +79,9 @@ def describe_scenarios(table: pd.DataFrame, assumed: list[str]) -> str:
     if "persists" in table and not table["persists"].all():
         failing = listing(table.index[~table["persists"]], _ROWS)
         lines += paragraphs([f"The population does not persist in: {failing}."])
-    return _joined({"Assumed": paragraphs(assumed), "Scenarios, with changes in brackets": lines})
+    return under_titles(
+        {"Assumed": paragraphs(assumed), "Scenarios, with changes in brackets": lines}
+    )
 
 
 def plan_files(
@@ -185,7 +184,3 @@ def _article(method: str) -> str:
 
 def _money(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 1000 else f"{amount:.6g}"
-
-
-def _joined(sections: dict[str, list[str]]) -> str:
-    return "\n\n".join("\n".join([title, *lines]) for title, lines in sections.items() if lines)

@@ -9,7 +9,7 @@ from rivernet import __version__
 from rivernet.analysis.spread import Spread
 from rivernet.errors import count, listing
 from rivernet.report import plans
-from rivernet.report.typesetting import aligned, paragraphs
+from rivernet.report.typesetting import aligned, paragraphs, under_titles
 
 FORMAT_VERSION = 1
 FILES = ("simulation.json", "spread.gpkg", "trajectory.csv")
@@ -58,7 +58,7 @@ def describe(spread: Spread, assumed: list[str]) -> str:
         "Where most will be": list(_fullest(spread)),
         "By chance": [] if spread.release.replicates is None else list(_by_chance(spread)),
     }
-    return "\n\n".join("\n".join([title, *lines]) for title, lines in sections.items() if lines)
+    return under_titles(sections)
 
 
 def _number(value: float) -> str:

@@ -9,6 +9,7 @@ from rivernet.analysis.assessment import Assessment, Population
 from rivernet.analysis.fragments import Fragments
 from rivernet.analysis.resolution import SETTLED
 from rivernet.errors import count
+from rivernet.report.illustration import caveats, labelled
 
 FORMAT_VERSION = 1
 _SMALL_KM = 1.0
@@ -96,11 +97,7 @@ def assumptions(assessment: Assessment) -> list[str]:
         stated.append(f"DCI-D counts each of the {assessment.outlets:,} outlets as the sea.")
     if population := assessment.population:
         species = population.species
-        if species.illustrative:
-            stated.append(
-                f"The species {species.name} is an illustration: its rates are not measured, so "
-                "the growth figures show the method and are no forecast."
-            )
+        stated += caveats(species)
         for name, reaches in population.assumed.items():
             stated.append(
                 f"{name} is assumed to be {species.assume[name]:g} in the "
@@ -144,8 +141,7 @@ def barrier_table(assessment: Assessment) -> pd.DataFrame:
     table = assessment.barriers.reset_index()
     if population := assessment.population:
         table = table.rename(columns={"species": "inventory_species"})
-        species = population.species
-        table["species"] = species.name + " (an illustration)" * species.illustrative
+        table["species"] = labelled(population.species)
     return table
 
 

@@ -8,7 +8,7 @@ from rivernet.analysis.assessment import Assessment, Population
 from rivernet.analysis.gains import TIE
 from rivernet.report import words
 from rivernet.report.summary import assumptions, cautions
-from rivernet.report.typesetting import aligned, paragraphs
+from rivernet.report.typesetting import aligned, paragraphs, under_titles
 
 _TOP = 5
 _GAINS = {
@@ -30,7 +30,7 @@ def describe(assessment: Assessment) -> str:
         "Reaches that matter most": list(_reaches(assessment)),
         "Barriers that matter most": list(_barriers(assessment.barriers)),
     }
-    return "\n\n".join("\n".join([title, *lines]) for title, lines in sections.items() if lines)
+    return under_titles(sections)
 
 
 def _assumed(assessment: Assessment) -> Iterator[str]:
@@ -38,6 +38,8 @@ def _assumed(assessment: Assessment) -> Iterator[str]:
         yield assumption
         if "assumed impassable" in assumption:
             yield "To assume otherwise, give --passability a number from 0 to 1, or a column."
+        if assumption.startswith("discharge_m3s is assumed"):
+            yield "To estimate it from the river above each reach, add --estimate-discharge."
 
 
 def _verdict(population: Population) -> Iterator[str]:
@@ -62,6 +64,9 @@ def _reaches(assessment: Assessment) -> Iterator[str]:
 
 def _barriers(table: pd.DataFrame) -> Iterator[str]:
     if table.empty:
+        return
+    if reason := words.nothing_to_gain(table):
+        yield from paragraphs([reason])
         return
 
     def shown(title: str, rows: pd.DataFrame) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -24,6 +24,11 @@ def paragraphs(texts: Iterable[str]) -> list[str]:
         )
         for text in texts
     ]
+
+
+def under_titles(lines: Mapping[str, Sequence[str]]) -> str:
+    """Each title above its lines. A title with none is left out."""
+    return "\n\n".join("\n".join([title, *own]) for title, own in lines.items() if own)
 
 
 def _short(cell: object) -> str:

@@ -114,25 +114,37 @@ def deciding_reaches(assessment: Assessment, population: Population) -> str:
     return words
 
 
+def nothing_to_gain(barriers: pd.DataFrame) -> str | None:
+    """Why no removal changes anything, if that is plain."""
+    passable = (barriers[["pass_up", "pass_down"]] == 1).all(axis=None)
+    # A species may have passabilities of its own, and a passable barrier may still kill.
+    gains = barriers.filter(["growth_gain", "abundance_gain"]).abs()
+    if passable and not (gains > NOTICEABLE).any(axis=None):
+        return "Every barrier is fully passable both ways, so no removal gains anything."
+    return None
+
+
 def effect_on_growth(barriers: pd.DataFrame) -> str:
-    raising, lowering = (
-        int((sign * barriers["growth_gain"] > NOTICEABLE).sum()) for sign in (1, -1)
-    )
-    words = f"Removal raises the growth rate at {count(raising, 'barrier')} and lowers it at "
-    words += f"{lowering:,}."
-    if rest := len(barriers) - raising - lowering:
-        words += f" At {rest:,} it moves it by under a millionth, since the best habitat sets it."
+    gains = barriers["growth_gain"]
+    words = _effect("the growth rate", gains, NOTICEABLE)
+    if rest := int((gains.abs() <= NOTICEABLE).sum()):
+        words += f" At {rest:,} it moves by under a millionth, since the best habitat sets it."
     return words
 
 
 def effect_on_abundance(barriers: pd.DataFrame) -> str:
-    raising, lowering = (
-        int((sign * barriers["abundance_gain"] > FEWEST).sum()) for sign in (1, -1)
-    )
-    words = f"Removal raises the abundance at {count(raising, 'barrier')} and lowers it at "
-    return f"{words}{lowering:,}." + (
-        " It falls where a barrier keeps dispersers in good habitat." * bool(lowering)
-    )
+    gains = barriers["abundance_gain"]
+    why = " It falls where a barrier keeps dispersers in good habitat."
+    return _effect("the abundance", gains, FEWEST) + why * bool((gains < -FEWEST).any())
+
+
+def _effect(measure: str, gains: pd.Series, least: float) -> str:
+    raising, lowering = (int((sign * gains > least).sum()) for sign in (1, -1))
+    if not raising:
+        fall = f"; removal lowers it at {count(lowering, 'barrier')}" * bool(lowering)
+        return f"No single removal raises {measure}{fall}."
+    fall = f" and lowers it at {lowering:,}" * bool(lowering)
+    return f"Removal raises {measure} at {count(raising, 'barrier')}{fall}."
 
 
 def amount(number: float) -> str:

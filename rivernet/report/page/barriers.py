@@ -67,6 +67,11 @@ def barrier_columns(table: pd.DataFrame) -> dict[str, Any]:
 
 def best_barriers(table: pd.DataFrame) -> Iterator[str]:
     """For each measure that some removal improves, a sentence that names the best."""
+    if table.empty:
+        return
+    if reason := words.nothing_to_gain(table):
+        yield reason
+        return
     aims: dict[str, tuple[str, Callable[[float], str]]] = {
         "abundance": ("abundance", lambda gain: f"about {words.amount(gain)} individuals"),
         "growth": ("the growth rate", lambda gain: f"{gain:.2g}"),
@@ -81,7 +86,7 @@ def best_barriers(table: pd.DataFrame) -> Iterator[str]:
             continue
         best = table[table[f"{measure}_rank"] == 1]
         name = next(iter(_names(best.head(1))), "")
-        which = f"{name} ({best.index[0]})" if name else str(best.index[0])
+        which = f"{name} ({best.index[0]})" if name else f"barrier {best.index[0]}"
         ties = f" It ties with {count(len(best) - 1, 'other')}." * (len(best) > 1)
         yield f"For {aim}: removing {which} adds {worded(best[f'{measure}_gain'].iloc[0])}.{ties}"
     if "abundance_rank" in table:

@@ -20,7 +20,7 @@ from rivernet.report.page.budgets import budget_section
 from rivernet.report.page.drawing import Drawing
 from rivernet.report.page.themes import reach_facts, themes
 from rivernet.report.safe_text import printable
-from rivernet.report.summary import assumptions, cautions, unplaced_table
+from rivernet.report.summary import assumptions, cautions
 
 _HERE = Path(__file__).parent
 _PACKAGES = ("rivernet", "numpy", "scipy", "numba", "networkx", "pandas", "geopandas", "shapely")
@@ -61,7 +61,7 @@ def page(
         assumptions=[*assumptions(assessment), *(words.cutting(population) if population else ())],
         notes=assessment.facts.get("notes", []),
         findings=_listed(pd.DataFrame(assessment.facts.get("findings", []))),
-        unplaced=_listed(unplaced_table(assessment)),
+        unplaced=len(assessment.facts.get("unplaced_barriers", [])),
         command=shlex.join(command),
         versions={"Python": platform.python_version()}
         | {p: metadata.version(p) for p in _PACKAGES},
