@@ -11,6 +11,8 @@ from rivernet.model.models import compiled
 from rivernet.numerics import search
 from rivernet.numerics.elimination import OVERSTATE, UNDERSTATE
 from rivernet.numerics.methods import methods
+from rivernet.numerics.perron import perron_roots
+from rivernet.numerics.system import Structure, System
 from rivernet.numerics.wide import WideArray
 from rivers import chain, random_river
 
@@ -203,3 +205,12 @@ def test_a_first_guess_that_is_far_out_changes_nothing(monkeypatch):
     for guess in (rate * 0.9, rate * (1 + 1e-9), rate * 3):
         monkeypatch.setattr("rivernet.numerics.perron.guess_root", lambda *_, g=guess: g)
         assert assert_solved(model.changed({})).rate == pytest.approx(rate, rel=1e-13)
+
+
+@pytest.mark.parametrize("entries", [0, 1])
+def test_states_that_nothing_enters_keep_their_rows(entries):
+    for state in range(3):
+        places = np.full(entries, state)
+        structure = Structure(places, places, np.ones(3, bool), np.arange(3))
+        assert len(structure.pattern.rows.diagonal) == 3
+        assert perron_roots(System(structure, np.full(entries, 0.5))).estimate.max() == entries / 2

@@ -47,6 +47,7 @@ def analyse(
     position[size - 1 - grouped(rank[::-1])[0]] = np.arange(size)
     row, column = position[row], position[column]
     by_row, start = grouped(row)
+    start = np.pad(start, (0, size + 1 - len(start)), "edge")  # The last rows may be empty.
     limit = min(memory_limit() / _BYTES_PER_ENTRY, MAX_ENTRIES)
     rows = Rows(*_fill(start, column[by_row], limit))
     if rows.start[-1] < 0:
