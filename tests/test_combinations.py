@@ -1,5 +1,6 @@
 """Analyses against layers that they were not written with, checked by dense algebra."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -87,3 +88,21 @@ def test_results_are_short_in_a_notebook():
     }
     for start, result in shown.items():
         assert repr(result).startswith(start) and len(repr(result)) < 100
+
+
+@pytest.mark.parametrize("reaches", [(0, 1), (1, 0)])
+def test_extinction_where_the_outlet_only_kills(reaches):
+    river = nx.empty_graph(reaches, nx.DiGraph)
+    river.add_edge(1, 0)
+    life = layers.LifeCycle({("fish", "fish"): {0: 0, 1: 4}}, deaths={"fish": 1})
+    model = rn.ContinuousModel(river, [life, layers.Hop(down=1, up=0)])
+    assert rn.establishment_probability(model, "fish").to_dict() == pytest.approx({0: 0, 1: 0.5})
+    assert rn.extinction_probability(model, {0: 1}, 2) == pytest.approx(1 - np.exp(-2), rel=1e-7)
+
+
+def test_runs_too_long_name_the_reach_that_is_left_fastest():
+    river = chain(3, quality=1)
+    river.nodes[1]["length_km"] = 0
+    model = rn.ContinuousModel(river, [RATES, BENTHOS])
+    with pytest.raises(rn.RivernetError, match=r"too long.*at reach 1"):
+        rn.stochastic_growth(model, rn.Environment(births_sd=0.2))

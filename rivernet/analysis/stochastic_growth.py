@@ -120,14 +120,16 @@ def _log_sizes(
     )
     parts = np.unique(parts[: fates.counted], return_inverse=True)[1]
 
-    passes = 1.0
+    passes, remedy = 1.0, "Lower t or replicates"
     if fates.rates:
-        passes += 10 + np.bincount(source, found.amounts.max(axis=0), 1)[: fates.counted].max()
+        pace = np.bincount(source, found.amounts.max(axis=0), 1)[: fates.counted]
+        place = inner.river.place("reach", int(pace.argmax()) % len(inner.river.ids))
+        passes += 10 + pace.max()
+        remedy += f", or the fastest rates, which add up to {pace.max():.3g} at {place}"
     work = passes * (len(source) + 100) * float(stops[-1]) * replicates
     if work > _MAX_WORK or 3 * replicates * (parts.max() + 1) > 5e7:
         raise RivernetError(
-            f"These runs are too long: they would take {work:.1g} operations. Lower t or "
-            f"replicates{', or the fastest rates' * fates.rates}."
+            f"These runs are too long: they would take {work:.1g} operations. {remedy}."
         )
 
     log_rates, values, weights = _average_year(under, parts)
