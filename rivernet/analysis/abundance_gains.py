@@ -12,7 +12,7 @@ from rivernet.arrays import Floats
 from rivernet.errors import RivernetWarning
 from rivernet.model.compiled import Compiled
 
-_SOLVE_COST = 5
+_SOLVE_COST = 10
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 32
 
 

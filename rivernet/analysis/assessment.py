@@ -18,7 +18,7 @@ from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.analysis.steady_state import NoEquilibrium, has_density
 from rivernet.errors import RivernetWarning
 from rivernet.model.models import compiled
-from rivernet.network.attributes import UNOBSTRUCTED
+from rivernet.network.attributes import UNOBSTRUCTED, is_blank
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
@@ -64,7 +64,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_p": pieces.mean(within.by_reach()),
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
-    population = _population(open_at_sources(river), species) if species else None
+    population = _population(open_at_sources(drawn), species) if species else None
     if population:
         results |= _by_reach(population)
     # Cutting keeps the barriers and their order.
@@ -84,22 +84,27 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
     )
 
 
-def open_at_sources(river: nx.DiGraph) -> nx.DiGraph:
+def open_at_sources(river: nx.DiGraph | Snapshot) -> Snapshot:
     """Free the barriers that have no river above them.
 
     Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they
     shut off would otherwise count as a perfect refuge, and could decide the verdict.
     """
-    tips = [r for r, km in river.nodes(data="length_km") if km == 0 and not river.in_degree(r)]
-    if tips:
-        river = river.copy()
-        for _, _, link in river.out_edges(tips, data=True):
-            if "barrier" in link:
-                link.update(UNOBSTRUCTED)
+    river = Snapshot(river)
+    if not river.has("link", "barrier") or not river.has("reach", "length_km"):
+        return river
+    tips = river.numbers("reach", "length_km")[0] == 0
+    tips[river.below] = False
+    names = river.column("link", "barrier")
+    freed = [at for at in np.flatnonzero(tips[river.above]).tolist() if not is_blank(names[at])]
+    for name, free in UNOBSTRUCTED.items() if freed else ():
+        values = river.numbers("link", name)[0].copy()
+        values[freed] = free
+        river = river.with_numbers("link", name, values)
     return river
 
 
-def _population(river: nx.DiGraph, species: Species) -> Population:
+def _population(river: Snapshot, species: Species) -> Population:
     with warnings.catch_warnings():  # The layers' warnings become remarks, each given once.
         warnings.simplefilter("ignore", RivernetWarning)
         resolved = resolved_model(river, species)

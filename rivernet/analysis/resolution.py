@@ -12,13 +12,16 @@ from rivernet.layers.positions import POSITIONS
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.network.cutting import cut_into, piece_counts
+from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
 
 SETTLED = 4e-4
 """The error falls at least as fast as the pieces' length, so it is under twice the last change."""
 _FIRST_DIVISOR = 8
 _MAX_HALVINGS = 8
-_MAX_TRIAL_PIECES = 4_000_000
+_MAX_TRIAL_PIECES = 1_500_000
+_COARSER_SHARE = 1.5
+"""With fewer pieces a reach than this, a coarser cut is too like this one to tell anything."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Resolved:
     """The relative change in the rate on cutting finer; None if that could not be tried."""
 
 
-def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
+def resolved_model(river: nx.DiGraph | Snapshot, species: Species) -> Resolved:
     """Halve the pieces until that moves the growth rate by under ``SETTLED``."""
     uncut = species.model(river)  # Any fault is then named under the user's own ids.
     inner = compiled(uncut)
@@ -48,6 +51,11 @@ def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
     def cut(counts: Indices) -> Model:
         return species.model(cut_into(drawn, counts, keep))
 
+    def relative(before: float, after: float) -> float:
+        discrete = species.time == "discrete"
+        scale = max(before, after) if discrete else min(1, max(abs(after), births))
+        return abs(after - before) / scale if scale else 0.0
+
     counts = piece_counts(lengths, piece_km)
     rate = change = None
     for _ in range(_MAX_HALVINGS):
@@ -57,13 +65,14 @@ def resolved_model(river: nx.DiGraph, species: Species) -> Resolved:
             break
         before = growth(cut(counts)).rate if rate is None else rate
         rate = growth(cut(finer)).rate
-        discrete = species.time == "discrete"
-        scale = max(before, rate) if discrete else min(1, max(abs(rate), births))
-        change = abs(rate - before) / scale if scale else 0.0
-        if change < SETTLED:
+        if (change := relative(before, rate)) < SETTLED:
             break
         counts, piece_km = finer, piece_km / 2
-    return Resolved(cut(counts), False, piece_km, change)
+    if change is not None or counts.sum() < _COARSER_SHARE * len(counts):
+        return Resolved(cut(counts), False, piece_km, change)
+    # A finer cut would not fit, so the check is the step to this cut from one twice as coarse.
+    before, model = growth(cut((counts + 1) // 2)).rate, cut(counts)
+    return Resolved(model, False, piece_km, relative(before, growth(model).rate))
 
 
 def _counts_reaches(inner: Compiled) -> bool:

@@ -87,12 +87,13 @@ class SteadyState:
         The change in numbers spreads far. What drives it is 0 but at the altered flows and where
         numbers change by much, and the adjoint turns that into a share of the total.
         """
+        reaches = self.dynamics.reaches
         if other.dynamics.size != self.dynamics.size:
-            return (other.census - self.census).reshape(-1, self.dynamics.reaches).sum(axis=0)
+            return np.asarray((other.census - self.census).reshape(-1, reaches).sum(axis=0))
         worth, matrix = self._total_adjoint
         position, change = self.dynamics.pattern.position, np.empty(self.dynamics.size)
         change[position] = other.numbers - self.numbers
-        return np.bincount(self.dynamics.structure.site, worth * (matrix @ change)[position])
+        return np.asarray((worth * (matrix @ change)[position]).reshape(-1, reaches).sum(axis=0))
 
     def barrier_gains(self) -> Floats:
         """For each of the model's barriers: the first-order gain in the total from removing it."""

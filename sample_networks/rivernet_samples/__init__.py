@@ -10,7 +10,11 @@ JACKSBORO = Path(__file__).parent / "jacksboro"
 
 
 def sample_network() -> nx.DiGraph:
-    """A 302 km² basin near Jacksboro, Tennessee. Its discharge, barriers and costs are made up."""
+    """A 302 km² basin near Jacksboro, Tennessee. Its discharge, barriers and costs are made up.
+
+    >>> round(sum(km for _, km in sample_network().nodes(data="length_km")))
+    328
+    """
     river = read_network(JACKSBORO / "rivers.shp", JACKSBORO / "barriers.csv")
     river.graph["provenance"] = [
         "The sample's channels come from a real elevation model of the land near Jacksboro, "
