@@ -251,6 +251,15 @@ def test_passable_barriers_are_not_ranked(run, tmp_path):
         assert ("no removal gains anything" in printed) == said != ("The best for" in printed)
 
 
+def test_nobody_is_told_to_remove_a_waterfall(run, tmp_path):
+    rivers = write_text(tmp_path / "r.csv", "id,to,length_km\n1,,1\n2,1,1\n3,2,1\n")
+    dams = write_text(tmp_path / "d.csv", "reach,barrier_type\n2,Waterfall\n3,dam\n")
+    printed = run("assess", rivers, "--barriers", dams, "--out", tmp_path)
+    for output in (printed, (tmp_path / "report.html").read_text("utf-8")):
+        assert "includes 1 natural barrier." in output
+    assert set(re.findall(r"removing (\w+) \(", output)) == {"dam"}
+
+
 def test_ctrl_c_while_writing_leaves_earlier_results_whole(run, tmp_path, monkeypatch):
     rivers, out = write_lines(tmp_path / "r.shp"), tmp_path / "out"
     run("assess", rivers, "--out", out)

@@ -6,7 +6,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
@@ -29,7 +29,7 @@ def say(message: str) -> None:
 
 
 def finish(
-    words: str, out: Path | None, files: Callable[[], Mapping[str, Any]], otherwise: str
+    words: str, out: Path | None, files: Callable[[], Mapping[str, Any]], otherwise: str = ""
 ) -> None:
     """Show the results, and write their files or say ``otherwise``."""
     from rivernet_adapters.results import write_files
@@ -40,17 +40,19 @@ def finish(
         contents = files()
         with tidying_after_ctrl_c():
             write_files(out, contents)
-        ending = f"Written to {out}: {', '.join(contents)}."
+        first, *others = contents
+        where = f"{out}: {', '.join(contents)}" if others else out / first
+        ending = f"Written to {where}."
         ending += " Open report.html first." * ("report.html" in contents)
     show(f"\n{printable(ending)}")
 
 
-def ending_at_ctrl_c() -> Any:
+def ending_at_ctrl_c() -> AbstractContextManager[None]:
     """Let the system end us. Python would wait for a kernel or a solver to return first."""
     return _on_ctrl_c(signal.SIG_DFL)
 
 
-def tidying_after_ctrl_c() -> Any:
+def tidying_after_ctrl_c() -> AbstractContextManager[None]:
     """Raise KeyboardInterrupt as usual, where there are files or workers to clear away."""
     return _on_ctrl_c(signal.default_int_handler)
 

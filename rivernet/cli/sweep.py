@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -80,7 +81,7 @@ def sweep(
     check_destination(out.parent, [*river.paths, Path(species)], [out.name])
     saved, life = out.with_name(f"{out.name}.progress"), rivernet.load_species(species)
     axes = named(grid, "--grid", "Journey.down=0.1,0.2", last=True)
-    cases = {
+    cases: dict[str, Any] = {
         "grid": {name: _listed(name, text) for name, text in axes.items()},
         "ranges": ranges(span, "--range"),
         "measures": measure or "growth",
@@ -113,7 +114,7 @@ def sweep(
             raise
     words = describe(table, assumptions(getattr(subject, "graph", {}), [life]))
     rows = table.assign(species=labelled(life)).reset_index()
-    finish(words, out.parent, lambda: {out.name: rows}, "")
+    finish(words, out.parent, lambda: {out.name: rows})
     saved.unlink()
     if len(errors := table["error"].dropna()):
         say(f"{count(len(errors), 'case')} failed; see the column error. One: {errors.iloc[0]}")
@@ -160,6 +161,8 @@ def _client(address: str) -> Any:
         raise RivernetError(
             '--scheduler needs Dask. Install rivernet with its extra: pip install ".[dask]"'
         ) from None
+    # Dask logs tracebacks for a lost connection, which the sweep reports in words.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -68,6 +68,7 @@ def _barriers(table: pd.DataFrame) -> Iterator[str]:
     if reason := words.nothing_to_gain(table):
         yield from paragraphs([reason])
         return
+    yield from paragraphs(words.natural_barriers(table))
 
     def shown(title: str, rows: pd.DataFrame) -> Iterator[str]:
         if len(rows):

@@ -9,7 +9,7 @@ import pandas as pd
 from rivernet.report.safe_text import printable
 
 _WIDTH = 100
-_NAMES = {"reach": r"(gnis|river|stream)?[ _]?name", "barrier": r"(dam|barrier)?[ _]?name"}
+_NAMES = {"reach": r"(gnis|river|stream)?[ _]?name", "barrier": r"(dam|barrier|falls)?[ _]?name"}
 
 
 def paragraphs(texts: Iterable[str]) -> list[str]:
@@ -44,7 +44,7 @@ def names_of(rows: pd.DataFrame) -> list[str]:
     return names if any(names) and names != [printable(str(x)) for x in rows.index] else []
 
 
-def aligned(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[str]:
+def aligned(rows: pd.DataFrame, figures: Mapping[str, Sequence[str]]) -> Iterator[str]:
     if rows.empty:
         return
     kind = str(rows.index.name)
@@ -52,7 +52,7 @@ def aligned(rows: pd.DataFrame, figures: dict[str, Sequence[str]]) -> Iterator[s
     if names := names_of(rows):
         words["name"] = names
     cells = []
-    for title, values in (words | figures).items():
+    for title, values in {**words, **figures}.items():
         width = max(map(len, [title, *values]))
         cells.append(
             [(str.ljust if title in words else str.rjust)(c, width) for c in (title, *values)]

@@ -124,6 +124,18 @@ def nothing_to_gain(barriers: pd.DataFrame) -> str | None:
     return None
 
 
+def is_natural(barriers: pd.DataFrame) -> pd.Series:
+    return barriers.get("natural", pd.Series(False, barriers.index)).isin([True])
+
+
+def natural_barriers(barriers: pd.DataFrame) -> Iterator[str]:
+    if natural := int(is_natural(barriers).sum()):
+        yield (
+            f"The ranking includes {count(natural, 'natural barrier')}. The gain at a waterfall "
+            "shows what it cuts off, and is no advice to remove it."
+        )
+
+
 def effect_on_growth(barriers: pd.DataFrame) -> str:
     gains = barriers["growth_gain"]
     words = _effect("the growth rate", gains, NOTICEABLE)

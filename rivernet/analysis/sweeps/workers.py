@@ -9,7 +9,7 @@ import time
 import uuid
 from collections.abc import Generator, Iterator
 from concurrent import futures
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -73,8 +73,9 @@ def _gathered(
         raise
     except Exception as error:  # A case's own failure is in its row, so this is the workers'.
         raise RivernetError(
-            f"A worker was lost ({error!r}). If it ran out of memory, use fewer at once. A script "
-            "that starts workers needs `if __name__ == '__main__':` around its work."
+            f"A worker or its scheduler was lost ({error!r}). If memory ran out, use fewer "
+            "workers. A script that starts them needs `if __name__ == '__main__':` around its "
+            "work."
         ) from error
     finally:
         if not isinstance(pool, _OwnPool):  # That is ended, and trips over cancelled work.
@@ -164,4 +165,5 @@ def _cluster(key: str, job: Job, client: Any) -> Iterator[tuple[futures.Executor
     try:
         yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
     finally:
-        client.unregister_worker_plugin(key)
+        with suppress(Exception):  # A lost scheduler holds nothing, and has been reported.
+            client.unregister_worker_plugin(key)

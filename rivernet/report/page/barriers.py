@@ -66,7 +66,7 @@ def barrier_columns(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def best_barriers(table: pd.DataFrame) -> Iterator[str]:
-    """For each measure that some removal improves, a sentence that names the best."""
+    """For each measure that a built barrier's removal improves, a sentence that names the best."""
     if table.empty:
         return
     if reason := words.nothing_to_gain(table):
@@ -78,19 +78,21 @@ def best_barriers(table: pd.DataFrame) -> Iterator[str]:
         "dci_p": ("movement within the river", lambda gain: f"{words.points(gain)} to DCI-P"),
         "dci_d": ("movement from the sea", lambda gain: f"{words.points(gain)} to DCI-D"),
     }
+    built = table[~words.is_natural(table)]
     for measure, (aim, worded) in aims.items():
         if (
             f"{measure}_rank" not in table
-            or not table[f"{measure}_gain"].max() > _GAINS[measure][2]
+            or not built[f"{measure}_gain"].max() > _GAINS[measure][2]
         ):
             continue
-        best = table[table[f"{measure}_rank"] == 1]
+        best = built[built[f"{measure}_rank"] == built[f"{measure}_rank"].min()]
         name = next(iter(_names(best.head(1))), "")
         which = f"{name} ({best.index[0]})" if name else f"barrier {best.index[0]}"
         ties = f" It ties with {count(len(best) - 1, 'other')}." * (len(best) > 1)
         yield f"For {aim}: removing {which} adds {worded(best[f'{measure}_gain'].iloc[0])}.{ties}"
-    if "abundance_rank" in table:
-        yield words.effect_on_abundance(table)
+    if "abundance_rank" in table and len(built):
+        yield words.effect_on_abundance(built)
+    yield from words.natural_barriers(table)
 
 
 def _names(table: pd.DataFrame) -> list[str]:

@@ -162,13 +162,14 @@ function barrierCard(at) {
 function mark(column) {
   const weight = (at) => Math.abs(column.values[at] ?? 0);
   const largestFirst = [...everyBarrier].sort((a, b) => weight(b) - weight(a)).slice(0, MAX_MARKERS);
+  const crowded = largestFirst.length > 300; // Small dots then leave the river in sight.
   markers.clearLayers();
   for (const at of largestFirst) {
     const gaining = column.values[at] >= 0;
     L.circleMarker(placeOf(at), {
-      radius: 2.5 + 10 * Math.sqrt(weight(at) / (weight(largestFirst[0]) || 1)),
+      radius: (crowded ? 1 : 2.5) + 10 * Math.sqrt(weight(at) / (weight(largestFirst[0]) || 1)),
       color: "#1c2329",
-      weight: gaining ? 1 : 2,
+      weight: (gaining ? 1 : 2) / (crowded ? 2 : 1),
       fillColor: gaining ? "#d55e00" : "#fff",
       fillOpacity: 0.85,
       bubblingMouseEvents: false,
@@ -181,7 +182,7 @@ function mark(column) {
       .on("click", () => choose(at, false))
       .addTo(markers);
   }
-  const some = everyBarrier.length > MAX_MARKERS ? ` The ${MAX_MARKERS} largest are marked.` : "";
+  const some = everyBarrier.length > MAX_MARKERS ? ` The ${figure(MAX_MARKERS)} largest are marked.` : "";
   byId("sizing-note").textContent =
     `Circles are barriers, sized by what removal gains in ${column.title}; a white one is a loss.${some}`;
 }
