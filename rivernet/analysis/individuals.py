@@ -17,6 +17,7 @@ from rivernet.analysis.environment import FATES, WEATHER, Environment, stream, w
 from rivernet.analysis.trajectories import MAX_VALUES, kept_times, time_index
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, check_choice, whole_number
+from rivernet.layers.parameters import one_or_several
 from rivernet.model.compiled import Compiled
 from rivernet.model.layouts import as_events, as_turns
 from rivernet.model.models import Model, compiled
@@ -191,7 +192,7 @@ def _whole_counts(inner: Compiled, initial: Initial) -> Indices:
 
 
 def _stages(inner: Compiled, stage: Any) -> Sequence[str]:
-    names = inner.stages if stage is None else stage if isinstance(stage, list | tuple) else [stage]
+    names = inner.stages if stage is None else one_or_several(stage)
     for name in names or [stage]:
         check_choice("stage", name, inner.stages)
     return names

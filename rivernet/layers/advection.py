@@ -12,7 +12,7 @@ from rivernet.errors import RivernetError, check_choice
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Flow
 from rivernet.layers.lengths import lengths_above_zero
-from rivernet.layers.parameters import Parameter
+from rivernet.layers.parameters import Parameter, one_or_several
 from rivernet.layers.stream import PastBarriers, branch_shares
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, PROBABILITY
 
@@ -72,8 +72,7 @@ class AdvectionDiffusion(PastBarriers):
     def defines_stages(self) -> tuple[str, ...]:
         if self.entry is None:
             return ()
-        names = self.stage if isinstance(self.stage, list | tuple) else [self.stage]
-        return tuple(f"drifting {name}" for name in names)
+        return tuple(f"drifting {name}" for name in one_or_several(self.stage))
 
     def scale_km(self, river: Context) -> float:
         """The distance drifted before washout, or that spread over in a unit of time."""

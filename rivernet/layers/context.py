@@ -10,7 +10,7 @@ import pandas as pd
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, choices, quoted
 from rivernet.layers.contract import Time
-from rivernet.layers.parameters import Parameter
+from rivernet.layers.parameters import Parameter, one_or_several
 from rivernet.layers.sites import Inputs, Sites
 from rivernet.network.attributes import (
     ANY,
@@ -69,7 +69,7 @@ class Context:
         """A layer's ``stage`` argument as names: one stage, several, or None for all."""
         if stage is None:
             return self.stages
-        names = stage if isinstance(stage, list | tuple) else [stage]
+        names = one_or_several(stage)
         return tuple(dict.fromkeys(self.stages[self._stage_number(name)] for name in names))
 
     def by_reach(self, parameter: Parameter, name: str, within: Range = ANY) -> Floats:

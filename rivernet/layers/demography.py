@@ -9,7 +9,7 @@ from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.layers.context import Context, Stages
 from rivernet.layers.contract import Flow, FlowLayer
-from rivernet.layers.parameters import Parameter
+from rivernet.layers.parameters import Parameter, one_or_several
 from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY, SUMMED_PROBABILITY, Range
 
 _EXPONENT = Range(high=700, wording="at most 700: it is the logarithm of the offspring")
@@ -76,10 +76,7 @@ class HabitatGrowth(_Breeding):
 
     def flows(self, river: Context) -> Iterator[Flow]:
         exponent = river.by_reach(self.quality, "quality")
-        conditions = (
-            self.condition if isinstance(self.condition, list | tuple) else [self.condition]
-        )
-        for number, condition in enumerate(conditions):
+        for number, condition in enumerate(one_or_several(self.condition)):
             name = f"condition {number + 1}" if number else "condition"
             exponent = exponent + river.by_reach(condition, name)
         river.require(exponent, "quality + condition", _EXPONENT)

@@ -113,6 +113,11 @@ class By:
         return self.values if isinstance(self.values, Mapping) else dict(enumerate(self.values))
 
 
+def one_or_several(given: Any) -> Sequence[Any]:
+    """An argument that may be a list, such as ``stage``, as a list."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
 def copied(parameter: Any) -> Any:
     """A parameter that later changes to the original cannot reach."""
     if isinstance(parameter, Product):

@@ -10,6 +10,7 @@ from typing import Any
 
 from rivernet.errors import RivernetError, choices, listing
 from rivernet.layers import Layer
+from rivernet.layers.parameters import one_or_several
 from rivernet.model.schedule import Member, each_member
 
 _ADDRESS = re.compile(
@@ -99,7 +100,7 @@ def _names(members: Sequence[Member]) -> list[list[str]]:
     for member in members:
         seen[member.name] += 1
         stage = getattr(member.layer, "stage", None)
-        stages = stage if isinstance(stage, list | tuple) else [stage] * (stage is not None)
+        stages = () if stage is None else one_or_several(stage)
         own = [member.name, *(f"{member.name}({name})" for name in dict.fromkeys(stages))]
         if member.phase is not None:
             own += [f"{member.phase}/{name}" for name in own]

@@ -38,7 +38,7 @@ class Species:
     assume: Mapping[str, float]
     source: str = ""
     """Where the rates come from."""
-    text: str = dataclasses.field(default="", repr=False, compare=False)
+    text: str = dataclasses.field(default="", compare=False)
     """The file as it was read."""
 
     def model(self, river: nx.DiGraph) -> Model:
