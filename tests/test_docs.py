@@ -42,7 +42,8 @@ def test_commands(page, users_files, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", shlex.split(command))
         with pytest.raises(SystemExit, match=r"^0$"):
             main()
-        assert (printed := capsys.readouterr().out)
+        printed = capsys.readouterr().out
+        assert printed
         if saved:
             Path(saved).write_text(printed)
 

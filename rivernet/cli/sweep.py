@@ -162,7 +162,8 @@ def _client(address: str) -> Any:
             '--scheduler needs Dask. Install rivernet with its extra: pip install ".[dask]"'
         ) from None
     # Dask logs tracebacks for a lost connection, which the sweep reports in words.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    for name in ("distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
