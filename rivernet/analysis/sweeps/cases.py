@@ -3,13 +3,12 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import reduce
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, whole_number
 from rivernet.network.attributes import is_number
 
 MAX_CASES = 5_000_000
@@ -24,14 +23,14 @@ def case_table(
     seed: int,
 ) -> pd.DataFrame:
     """Every combination. Cases on one river are together, so that it is compiled once."""
-    whole_number(seed, "seed", least=0)
+    whole_number(seed, "seed", 0)
     if twice := [name for name in grid if name in ranges]:
         raise RivernetError(f"{twice[0]} is in both the grid and the ranges. Keep it in one.")
     if bool(ranges) != (draws is not None):
         raise RivernetError("ranges and draws go together. Give both, or neither.")
     axes = {name: _values(name, values) for name, values in grid.items()}
     counts = {"networks": networks, "draws": draws}
-    total = math.prod(whole_number(n, name) for name, n in counts.items() if n is not None)
+    total = math.prod(whole_number(n, name, 1) for name, n in counts.items() if n is not None)
     total *= math.prod(map(len, axes.values())) * (1 if basins is None else len(basins))
     if total > MAX_CASES:
         raise RivernetError(f"That is {total:,} cases; the limit is {MAX_CASES:,}. Take fewer.")
@@ -52,12 +51,6 @@ def case_table(
 def seed_for(seed: int, purpose: int, number: int) -> int:
     """One seed for each network or case, whichever worker asks."""
     return int(np.random.SeedSequence([seed, purpose, number]).generate_state(1)[0])
-
-
-def whole_number(value: Any, name: str, least: int = 1) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise RivernetError(f"{name} is {value!r}. Change it to a whole number, {least} or more.")
-    return int(value)
 
 
 def _values(name: str, values: Any) -> list[Any]:

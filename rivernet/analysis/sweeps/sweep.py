@@ -9,12 +9,12 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from rivernet.analysis.sweeps.cases import case_table, whole_number
+from rivernet.analysis.sweeps.cases import case_table
 from rivernet.analysis.sweeps.job import Job, Row, basins_of, without_geometry
 from rivernet.analysis.sweeps.measures import Measure, checked
 from rivernet.analysis.sweeps.saving import saved_cases
 from rivernet.analysis.sweeps.workers import cores, run_cases
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, whole_number
 from rivernet.model.models import Model, compiled
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
@@ -59,7 +59,7 @@ def sweep(
     """
     if jobs != 1 and executor is not None:
         raise RivernetError("Give jobs or an executor, not both.")
-    if whole_number(jobs, "jobs", least=0) > _MAX_JOBS:
+    if whole_number(jobs, "jobs", 0) > _MAX_JOBS:
         raise RivernetError(f"jobs is {jobs:,}; the limit is {_MAX_JOBS:,}. Give 0 for every core.")
     job = _job(model, river, basins, networks, checked(measures), seed)
     names = list(job.basins) if basins else None
