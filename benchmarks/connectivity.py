@@ -4,7 +4,7 @@ from machine import row, timed
 from made_up_barriers import river_with_barriers
 
 import rivernet as rn
-from rivernet.analysis.connectivity import KINDS, Connectivity
+from rivernet.analysis.indices.connectivity import KINDS, Connectivity
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
 

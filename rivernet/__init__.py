@@ -7,15 +7,20 @@ from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
     from rivernet import drift, generators, layers, testing
-    from rivernet.analysis.connectivity import dci
-    from rivernet.analysis.distance_kernels import DistanceKernel
-    from rivernet.analysis.environment import Environment
-    from rivernet.analysis.equilibrium import equilibrium
-    from rivernet.analysis.extinction import establishment_probability, extinction_probability
+    from rivernet.analysis.abundance.equilibrium import equilibrium
+    from rivernet.analysis.abundance.trajectories import trajectory
+    from rivernet.analysis.chance.environment import Environment
+    from rivernet.analysis.chance.extinction import (
+        establishment_probability,
+        extinction_probability,
+    )
+    from rivernet.analysis.chance.individuals import simulate_individuals
+    from rivernet.analysis.chance.stochastic_growth import stochastic_growth
     from rivernet.analysis.fragments import fragment_growth
     from rivernet.analysis.growth import growth
-    from rivernet.analysis.indices import cafi, dci_by_basin, dci_by_reach, dci_by_year
-    from rivernet.analysis.individuals import simulate_individuals
+    from rivernet.analysis.indices.connectivity import dci
+    from rivernet.analysis.indices.distance_kernels import DistanceKernel
+    from rivernet.analysis.indices.summaries import cafi, dci_by_basin, dci_by_reach, dci_by_year
     from rivernet.analysis.ltre import ltre
     from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
     from rivernet.analysis.periodic import periodic_growth
@@ -23,19 +28,17 @@ if TYPE_CHECKING:
     from rivernet.analysis.planning.plans import budget_curve, plan_removals
     from rivernet.analysis.planning.scenarios import compare_scenarios
     from rivernet.analysis.planning.uncertainty import selection_frequency
-    from rivernet.analysis.ranking import rank_barriers
+    from rivernet.analysis.rankings.ranking import rank_barriers
+    from rivernet.analysis.rankings.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.reproduction import (
         generation_time,
         local_reproduction_number,
         persistence_index,
         reproduction_number,
     )
-    from rivernet.analysis.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.sensitivity import elasticity, sensitivity
-    from rivernet.analysis.stochastic_growth import stochastic_growth
     from rivernet.analysis.sweeps.sweep import sweep
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
-    from rivernet.analysis.trajectories import trajectory
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
     from rivernet.model.models import ContinuousModel, DiscreteModel
     from rivernet.network.cutting import cut_reaches
@@ -133,24 +136,24 @@ _NAMESPACES = {
 _HOMES = {
     "ContinuousModel": "rivernet.model.models",
     "DiscreteModel": "rivernet.model.models",
-    "DistanceKernel": "rivernet.analysis.distance_kernels",
-    "Environment": "rivernet.analysis.environment",
+    "DistanceKernel": "rivernet.analysis.indices.distance_kernels",
+    "Environment": "rivernet.analysis.chance.environment",
     "Goal": "rivernet.analysis.planning.goals",
     "basin_above": "rivernet.network.trimming",
     "budget_curve": "rivernet.analysis.planning.plans",
-    "cafi": "rivernet.analysis.indices",
+    "cafi": "rivernet.analysis.indices.summaries",
     "compare_scenarios": "rivernet.analysis.planning.scenarios",
     "cut_reaches": "rivernet.network.cutting",
     "damping_ratio": "rivernet.analysis.transients",
-    "dci": "rivernet.analysis.connectivity",
-    "dci_by_basin": "rivernet.analysis.indices",
-    "dci_by_reach": "rivernet.analysis.indices",
-    "dci_by_year": "rivernet.analysis.indices",
+    "dci": "rivernet.analysis.indices.connectivity",
+    "dci_by_basin": "rivernet.analysis.indices.summaries",
+    "dci_by_reach": "rivernet.analysis.indices.summaries",
+    "dci_by_year": "rivernet.analysis.indices.summaries",
     "elasticity": "rivernet.analysis.sensitivity",
-    "equilibrium": "rivernet.analysis.equilibrium",
-    "establishment_probability": "rivernet.analysis.extinction",
+    "equilibrium": "rivernet.analysis.abundance.equilibrium",
+    "establishment_probability": "rivernet.analysis.chance.extinction",
     "estimate_discharge": "rivernet.network.discharge",
-    "extinction_probability": "rivernet.analysis.extinction",
+    "extinction_probability": "rivernet.analysis.chance.extinction",
     "filter_reaches": "rivernet.network.trimming",
     "fragment_growth": "rivernet.analysis.fragments",
     "generation_time": "rivernet.analysis.reproduction",
@@ -167,7 +170,7 @@ _HOMES = {
     "persistence_threshold": "rivernet.analysis.thresholds",
     "phase_distribution": "rivernet.analysis.outlook",
     "plan_removals": "rivernet.analysis.planning.plans",
-    "rank_barriers": "rivernet.analysis.ranking",
+    "rank_barriers": "rivernet.analysis.rankings.ranking",
     "reach_at": "rivernet_adapters.places",
     "reactivity": "rivernet.analysis.transients",
     "read_gauge": "rivernet_adapters.gauges",
@@ -175,17 +178,17 @@ _HOMES = {
     "reproduction_number": "rivernet.analysis.reproduction",
     "river_distance": "rivernet.network.measures",
     "sample_network": "rivernet_samples",
-    "scan_barrier_sites": "rivernet.analysis.scans",
-    "scan_reaches": "rivernet.analysis.scans",
+    "scan_barrier_sites": "rivernet.analysis.rankings.scans",
+    "scan_reaches": "rivernet.analysis.rankings.scans",
     "selection_frequency": "rivernet.analysis.planning.uncertainty",
     "sensitivity": "rivernet.analysis.sensitivity",
-    "simulate_individuals": "rivernet.analysis.individuals",
-    "stochastic_growth": "rivernet.analysis.stochastic_growth",
+    "simulate_individuals": "rivernet.analysis.chance.individuals",
+    "stochastic_growth": "rivernet.analysis.chance.stochastic_growth",
     "stream_order": "rivernet.network.measures",
     "sweep": "rivernet.analysis.sweeps.sweep",
     "time_to_extinction": "rivernet.analysis.outlook",
     "to_geodataframe": "rivernet_adapters.frames",
-    "trajectory": "rivernet.analysis.trajectories",
+    "trajectory": "rivernet.analysis.abundance.trajectories",
     "transient_envelope": "rivernet.analysis.transients",
     "upstream_total": "rivernet.network.measures",
     "write_network": "rivernet_adapters.writing",

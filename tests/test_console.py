@@ -71,7 +71,7 @@ def test_the_work_outlives_a_closed_pipe(tmp_path):
 
 def test_only_a_first_run_says_that_it_is_compiling(tmp_path):
     code = with_command(
-        "import numpy; from rivernet.numerics.trees import path_sums\n"
+        "import numpy; from rivernet.numerics.paths.trees import path_sums\n"
         "    with console.announcing_compilation(): path_sums(numpy.array([-1]), numpy.ones(1))"
     )
     runs = [python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2)]

@@ -9,7 +9,7 @@ from scipy.optimize import fsolve
 
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.steady_state import SteadyState, steady_state
+from rivernet.analysis.abundance.steady_state import SteadyState, steady_state
 from rivernet.layers import BevertonHolt, Crowding, Flow, Growth, Hop, Journey, Logistic, Ricker
 from rivernet.model.models import compiled
 from rivers import chain, random_river, without
@@ -322,6 +322,6 @@ def test_refusals(own, words):
 
 
 def test_it_says_when_it_does_not_converge(monkeypatch):
-    monkeypatch.setattr("rivernet.analysis.steady_state._MAX_ITERATIONS", 2)
+    monkeypatch.setattr("rivernet.analysis.abundance.steady_state._MAX_ITERATIONS", 2)
     with pytest.raises(rn.RivernetError, match="did not converge in reach 0"):
         one_reach(Growth(0.6, 0.5), BevertonHolt(capacity=5))

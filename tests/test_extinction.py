@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 
 import rivernet as rn
 from rivernet import establishment_probability, extinction_probability, layers
-from rivernet.numerics import lineage_curve
+from rivernet.numerics.branching import lineage_curve
 from rivers import chain, random_river
 
 CASES = json.loads((Path(__file__).parent / "reference/extinction.json").read_text())["cases"]

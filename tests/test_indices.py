@@ -11,11 +11,11 @@ import pytest
 from scipy.special import erfc
 
 import rivernet as rn
-from rivernet.analysis import connectivity
-from rivernet.analysis.connectivity import Connectivity
+from rivernet.analysis.indices import connectivity
+from rivernet.analysis.indices.connectivity import Connectivity
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
-from rivernet.numerics.passability import erfc_terms
+from rivernet.numerics.paths.passability import erfc_terms
 from rivers import chain, random_river, without
 
 

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 import rivernet as rn
 from rivernet import Environment, extinction_probability, layers, simulate_individuals, trajectory
-from rivernet.numerics.draws import binomial, poisson
+from rivernet.numerics.simulation.draws import binomial, poisson
 from rivers import chain, random_river
 from test_extinction import Wander, birth_death
 

@@ -11,7 +11,7 @@ import pytest
 import rivernet
 
 PROGRAM = """
-from rivernet.numerics import elimination
+from rivernet.numerics.solver import elimination
 assert elimination.__file__.startswith({install!r})
 elimination.padding(1, 1.0)
 print("loaded" if elimination.padding.stats.cache_hits else "compiled")

@@ -10,9 +10,9 @@ import pytest
 import oracles
 import rivernet as rn
 from rivernet import layers
+from rivernet.analysis.abundance.steady_state import SteadyState
 from rivernet.analysis.planning import scores
 from rivernet.analysis.planning.planner import Planner
-from rivernet.analysis.steady_state import SteadyState
 from rivernet.model.models import compiled
 from rivernet.numerics.choosing import access, methods, pairs
 from rivers import chain, random_river

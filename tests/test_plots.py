@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import rivernet as rn
 from rivernet import layers, plot
-from rivernet.analysis.individuals import Simulation
+from rivernet.analysis.chance.individuals import Simulation
 from rivernet.network.snapshot import Snapshot
 from rivernet.report.layout import lay_out
 from rivernet.report.plots.style import FAINT

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.steady_state import SteadyState
+from rivernet.analysis.abundance.steady_state import SteadyState
 from rivernet.cli.app import app
 from rivernet.model.models import compiled
 from rivers import without

@@ -8,12 +8,12 @@ import pytest
 import rivernet as rn
 from rivernet import layers
 from rivernet.model.models import compiled
-from rivernet.numerics import search
-from rivernet.numerics.elimination import OVERSTATE, UNDERSTATE
-from rivernet.numerics.methods import methods
-from rivernet.numerics.perron import perron_roots
-from rivernet.numerics.system import Structure, System
-from rivernet.numerics.wide import WideArray
+from rivernet.numerics.solver import search
+from rivernet.numerics.solver.elimination import OVERSTATE, UNDERSTATE
+from rivernet.numerics.solver.methods import methods
+from rivernet.numerics.solver.perron import perron_roots
+from rivernet.numerics.solver.system import Structure, System
+from rivernet.numerics.solver.wide import WideArray
 from rivers import chain, random_river
 
 CYCLE = layers.LifeCycle(
@@ -203,7 +203,7 @@ def test_a_first_guess_that_is_far_out_changes_nothing(monkeypatch):
     model = rn.DiscreteModel(scattered(0, 400), [*ONE_STAGE, flight])
     rate = assert_solved(model).rate
     for guess in (rate * 0.9, rate * (1 + 1e-9), rate * 3):
-        monkeypatch.setattr("rivernet.numerics.perron.guess_root", lambda *_, g=guess: g)
+        monkeypatch.setattr("rivernet.numerics.solver.perron.guess_root", lambda *_, g=guess: g)
         assert assert_solved(model.changed({})).rate == pytest.approx(rate, rel=1e-13)
 
 

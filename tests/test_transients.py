@@ -92,7 +92,7 @@ def test_the_damping_ratio_without_a_dense_matrix(monkeypatch):
     listed = [layers.Growth("quality", 0.3), layers.Journey(0.4, 0.2, 2, "drift")]
     model = rn.DiscreteModel(random_river(1, 100), listed)
     second, first = np.sort(abs(np.linalg.eigvals(model.matrix().toarray())))[-2:]
-    monkeypatch.setattr("rivernet.numerics.subdominant._MAX_DENSE", 10)
+    monkeypatch.setattr("rivernet.numerics.solver.subdominant._MAX_DENSE", 10)
     assert rn.damping_ratio(model) == pytest.approx(first / second, rel=1e-9)
 
 

@@ -1,5 +1,6 @@
 """The main job: connectivity, persistence and ranking, under the user's own reach ids."""
 
+import gc
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +9,22 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.connectivity import Connectivity
-from rivernet.analysis.equilibrium import Equilibrium
+from rivernet.analysis.abundance.equilibrium import Equilibrium
+from rivernet.analysis.abundance.steady_state import NoEquilibrium, has_density
 from rivernet.analysis.fragments import Fragments, fragment_growth
 from rivernet.analysis.growth import GrowthResult, growth
+from rivernet.analysis.indices.connectivity import Connectivity
 from rivernet.analysis.pieces import Pieces, with_own_columns
-from rivernet.analysis.ranking import Progress, barrier_table
+from rivernet.analysis.rankings.ranking import Progress, barrier_table
 from rivernet.analysis.resolution import Resolved, resolved_model
-from rivernet.analysis.steady_state import NoEquilibrium, has_density
 from rivernet.errors import RivernetWarning
 from rivernet.model.models import compiled
 from rivernet.network.attributes import UNOBSTRUCTED, is_blank
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
+
+_LARGE = 100_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,11 @@ class Assessment:
 
 
 def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter) -> Assessment:
-    drawn = Snapshot(river)
+    drawn, facts = Snapshot(river), dict(river.graph)
+    # If the caller has let go of the graph too, a continent's gigabyte is free for the model.
+    del river
+    if len(drawn.ids) > _LARGE:
+        gc.collect()
     barriers = find_barriers(drawn)
     within = Connectivity(drawn, barriers, "potamodromous")
     to_sea = Connectivity(drawn, barriers, "diadromous")
@@ -65,21 +72,20 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
     population = _population(open_at_sources(drawn), species) if species else None
-    if population:
-        results |= _by_reach(population)
     # Cutting keeps the barriers and their order.
     inner = compiled(population.resolved.model) if population else None
+    ranked = barrier_table(drawn, barriers, {"dci_p": within, "dci_d": to_sea}, inner, progress)
+    if population:
+        results |= _by_reach(population)
     return Assessment(
         river=drawn,
-        facts=dict(river.graph),
+        facts=facts,
         outlets=len(drawn.outlets),
         splits=int((np.bincount(drawn.above[drawn.streams]) > 1).sum()),
         dci_p=within.value,
         dci_d=to_sea.value,
         reaches=with_own_columns(pd.DataFrame(results), drawn, pieces),
-        barriers=barrier_table(
-            drawn, barriers, {"dci_p": within, "dci_d": to_sea}, inner, progress
-        ),
+        barriers=ranked,
         population=population,
     )
 

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.connectivity import KINDS
-from rivernet.analysis.gains import Progress
+from rivernet.analysis.indices.connectivity import KINDS
 from rivernet.analysis.planning.planner import Planner
 from rivernet.analysis.planning.plans import curve
+from rivernet.analysis.rankings.gains import Progress
 from rivernet.errors import RivernetError, count
+from rivernet.network.snapshot import Snapshot
 
 _SHARES = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
 _SECONDS_A_BUDGET = 1.0
@@ -23,7 +23,7 @@ class Budgets:
     notes: list[str]
 
 
-def budget_curves(river: nx.DiGraph, barriers: pd.DataFrame, progress: Progress) -> Budgets | None:
+def budget_curves(river: Snapshot, barriers: pd.DataFrame, progress: Progress) -> Budgets | None:
     """The best plans for both indices, if any barrier has a cost."""
     if "cost" not in barriers or barriers["cost"].isna().all():
         return None

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.connectivity import sections
+from rivernet.analysis.indices.connectivity import sections
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.numerics.graphs import components, search_from
-from rivernet.numerics.perron import perron_roots
+from rivernet.numerics.solver.perron import perron_roots
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,12 @@ class Fragments:
     """By fragment: rate, low, high, persists, reaches, and length_km if the river has lengths."""
     of_reach: pd.Series
     """By reach: its fragment."""
+
+    def __repr__(self) -> str:
+        return f"<Fragments: {self.table['persists'].sum():,} of {len(self.table):,} persist>"
+
+    def _repr_html_(self) -> str:
+        return str(self.table._repr_html_())
 
 
 def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragments:

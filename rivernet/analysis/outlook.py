@@ -7,7 +7,7 @@ from rivernet.analysis.growth import growth
 from rivernet.errors import RivernetError, check_choice
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import Range
-from rivernet.numerics.projection import Projection
+from rivernet.numerics.solver.projection import Projection
 
 _SHARE = Range(np.nextafter(0, 1), np.nextafter(1, 0), "a share between 0 and 1")
 

@@ -13,7 +13,7 @@ from rivernet.errors import RivernetError, RivernetWarning
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import POSITIVE, Range
 from rivernet.numerics.floquet import floquet
-from rivernet.numerics.system import System
+from rivernet.numerics.solver.system import System
 
 MAX_PHASES = 2000
 _TOLERANCE = Range(1e-9, 0.1, "a number from 1e-9 to 0.1")

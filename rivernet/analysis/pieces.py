@@ -37,6 +37,10 @@ def with_own_columns(results: pd.DataFrame, river: Snapshot, pieces: Pieces) -> 
     own = own.drop(columns=["length_km", "parent_reach", "x_km", "y_km"], errors="ignore")
     own = own.set_axis(pieces.index).rename(columns={n: f"file_{n}" for n in [*results, "reach"]})
     if "geometry" in own:
-        lines = pd.Series(river.column("reach", "geometry"), dtype=object).groupby(pieces.reach)
-        own["geometry"] = lines.agg(list).to_numpy()
+        lines: list[list[Any]] = [[] for _ in pieces.index]
+        for reach, line in zip(
+            pieces.reach.tolist(), river.column("reach", "geometry"), strict=True
+        ):
+            lines[reach].append(line)
+        own["geometry"] = pd.Series(lines, own.index, object)
     return pd.concat([results, own], axis=1)

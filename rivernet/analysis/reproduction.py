@@ -11,8 +11,8 @@ from rivernet.model.assembly import Assembly
 from rivernet.model.compiled import Compiled
 from rivernet.model.life_stages import stage_links
 from rivernet.model.models import Model, compiled
-from rivernet.numerics.perron import perron_roots
-from rivernet.numerics.system import EndlessPassage, Structure, System
+from rivernet.numerics.solver.perron import perron_roots
+from rivernet.numerics.solver.system import EndlessPassage, Structure, System
 
 _UNIFORM = 1e-12
 _STATIONARY = 1e-7  # Nearer than this to no growth, a ratio of two logarithms is mostly rounding.

@@ -11,7 +11,7 @@ from scipy.optimize import bisect
 from rivernet.errors import RivernetError, listing, whole_number
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import ANY, Range
-from rivernet.numerics.perron import root_is_below
+from rivernet.numerics.solver.perron import root_is_below
 
 _MAX_SAMPLES = 10_000
 _WIDE_RATIO = 100

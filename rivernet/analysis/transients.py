@@ -11,8 +11,8 @@ from rivernet.errors import RivernetError, whole_number
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
 from rivernet.model.release import Initial, released
-from rivernet.numerics.projection import Projection
-from rivernet.numerics.subdominant import second_eigenvalue
+from rivernet.numerics.solver.projection import Projection
+from rivernet.numerics.solver.subdominant import second_eigenvalue
 
 _MAX_STEPS = 1_000_000
 

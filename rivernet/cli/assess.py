@@ -44,13 +44,14 @@ def _run(
     if out:
         check_destination(out, inputs)
     species = None if species_name is None else rivernet.load_species(species_name)
-    river = read()
 
     def files() -> dict[str, Any]:
         from rivernet.analysis.budgets import budget_curves
         from rivernet.report.page import page
 
-        budgets = budget_curves(river, assessment.barriers, progress("Planning for budgets"))
+        budgets = budget_curves(
+            assessment.river, assessment.barriers, progress("Planning for budgets")
+        )
         title = Path(settings["path"]).name if "path" in settings else "The sample watershed"
         return result_files(
             summary(assessment, {**settings, "species": species_name}),
@@ -58,10 +59,10 @@ def _run(
             barrier_table(assessment),
             unplaced_table(assessment),
             page(assessment, budgets, title, ["rivernet", *sys.argv[1:]]),
-            river.graph.get("crs"),
+            assessment.facts.get("crs"),
         )
 
     with announcing_compilation():
-        assessment = assess(river, species, progress("Trying each barrier's removal"))
+        assessment = assess(read(), species, progress("Trying each barrier's removal"))
         otherwise = "For a report with a map, and the full tables, add --out FOLDER."
         finish(describe(assessment), out, files, otherwise)

@@ -33,7 +33,7 @@ def simulate(
     ] = None,
 ) -> None:
     """Follow a release: how many there will be, where, and how soon."""
-    from rivernet.analysis.spread import Release, spread
+    from rivernet.analysis.abundance.spread import Release, spread
     from rivernet.report import spread as report
     from rivernet.report.illustration import labelled
     from rivernet_adapters.results import check_destination, write_reaches

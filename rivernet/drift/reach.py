@@ -16,7 +16,7 @@ from rivernet.drift.rates import Rate, Record, Sine, breaks, is_function, period
 from rivernet.drift.washout import Boundary, numbers, washout_rate
 from rivernet.errors import RivernetError
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, is_number
-from rivernet.numerics.survival import (
+from rivernet.numerics.branching.survival import (
     BIRTH,
     DEATH,
     Timetable,

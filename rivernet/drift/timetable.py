@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 
 from rivernet.arrays import Floats
 from rivernet.drift.rates import too_many_changes
-from rivernet.numerics.survival import Timetable
+from rivernet.numerics.branching.survival import Timetable
 
 MAX_PIECES = 2_000_000
 _MAX_CURVED_PIECES = 200_000

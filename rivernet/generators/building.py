@@ -6,7 +6,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import whole_number
 from rivernet.network.attributes import Range
-from rivernet.numerics.trees import depths, subtree_sums
+from rivernet.numerics.paths.trees import depths, subtree_sums
 
 MAX_REACHES = 5_000_000
 RUNOFF = 0.01

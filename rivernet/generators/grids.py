@@ -19,7 +19,7 @@ from rivernet.generators.building import (
 from rivernet.network.attributes import Range
 from rivernet.numerics.channels import anneal
 from rivernet.numerics.graphs import search_from
-from rivernet.numerics.trees import parents_first, subtree_sums
+from rivernet.numerics.paths.trees import parents_first, subtree_sums
 
 MAX_ANNEALED = 1024 * 1024
 MAX_PROPOSALS = 500_000_000

@@ -11,7 +11,7 @@ from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, RivernetWarning, quoted
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, is_blank
 from rivernet.network.snapshot import Snapshot
-from rivernet.numerics.short_paths import joined_within
+from rivernet.numerics.paths.short_paths import joined_within
 
 MAX_PAIRS = 5_000_000
 BATCH = 1000

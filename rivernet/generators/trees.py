@@ -10,7 +10,7 @@ from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, whole_number
 from rivernet.generators.building import LENGTH, MAX_REACHES, seeded, tree_river
 from rivernet.network.attributes import is_number
-from rivernet.numerics.trees import columns, depths
+from rivernet.numerics.paths.trees import columns, depths
 
 
 def chain(reaches: int, *, length_km: float = 1.0) -> nx.DiGraph:

@@ -24,7 +24,7 @@ from rivernet.network.attributes import (
 from rivernet.network.snapshot import labels
 from rivernet.numerics.autodiff import plain
 from rivernet.numerics.graphs import components
-from rivernet.numerics.routing import routed
+from rivernet.numerics.paths.routing import routed
 
 Stages = str | Sequence[str] | None
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.graphs import adjacency
-from rivernet.numerics.routing import downstream_rank
+from rivernet.numerics.paths.routing import downstream_rank
 
 
 def _level(river: Snapshot) -> Floats:

@@ -9,9 +9,9 @@ from rivernet.arrays import Floats
 from rivernet.model.compiled import Compiled
 from rivernet.model.dynamics import Dynamics
 from rivernet.model.steps import Step
-from rivernet.numerics.projection import Projection
 from rivernet.numerics.rosenbrock import Solver, integrated
-from rivernet.numerics.signed import factorise
+from rivernet.numerics.solver.projection import Projection
+from rivernet.numerics.solver.signed import factorise
 
 Change = Callable[[Floats], Floats]
 

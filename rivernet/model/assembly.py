@@ -13,7 +13,7 @@ import numpy as np
 from rivernet.arrays import Indices, Mask
 from rivernet.layers.contract import Time
 from rivernet.model.steps import Step
-from rivernet.numerics.system import Structure
+from rivernet.numerics.solver.system import Structure
 
 
 @dataclass(frozen=True)

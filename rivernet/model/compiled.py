@@ -21,9 +21,9 @@ from rivernet.network.attributes import UNOBSTRUCTED, On
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.autodiff import gradient, plain
-from rivernet.numerics.perron import Roots, perron_roots
-from rivernet.numerics.system import System
-from rivernet.numerics.vectors import Vectors, perron_vectors
+from rivernet.numerics.solver.perron import Roots, perron_roots
+from rivernet.numerics.solver.system import System
+from rivernet.numerics.solver.vectors import Vectors, perron_vectors
 
 ONLY_STAGE = "all"
 

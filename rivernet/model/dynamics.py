@@ -18,8 +18,8 @@ from rivernet.model.assembly import amounts
 from rivernet.model.compiled import Compiled
 from rivernet.model.crowding import Crowded
 from rivernet.model.steps import Step
-from rivernet.numerics.pattern import Pattern, analyse
-from rivernet.numerics.signed import in_slots
+from rivernet.numerics.solver.pattern import Pattern, analyse
+from rivernet.numerics.solver.signed import in_slots
 
 
 @dataclass(frozen=True)

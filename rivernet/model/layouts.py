@@ -10,9 +10,9 @@ from rivernet.model.compiled import Compiled
 from rivernet.model.crowding import AT_ONCE
 from rivernet.model.outcomes import Outcomes, outcomes
 from rivernet.model.steps import Step
-from rivernet.numerics.by_steps import Turns
-from rivernet.numerics.fates import LOST, Fates
-from rivernet.numerics.years import FORMS, Varying
+from rivernet.numerics.branching.fates import LOST, Fates
+from rivernet.numerics.simulation.by_steps import Turns
+from rivernet.numerics.simulation.years import FORMS, Varying
 
 
 class _Loads(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
 from rivernet.model.candidates import Candidates
-from rivernet.numerics.colouring import colours, widened
-from rivernet.numerics.fronts import Changes
+from rivernet.numerics.scanning.colouring import colours, widened
+from rivernet.numerics.scanning.fronts import Changes
 
 _MAX_RADIUS = 2
 """How many links away from a candidate its changes are looked for."""

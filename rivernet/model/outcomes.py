@@ -11,7 +11,7 @@ from rivernet.model.assembly import amounts, assemble
 from rivernet.model.compiled import Compiled
 from rivernet.model.steps import Step
 from rivernet.network.attributes import ROUNDING
-from rivernet.numerics.fates import LOST, Fates, by_source
+from rivernet.numerics.branching.fates import LOST, Fates, by_source
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from scipy.special import logsumexp
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.numerics.period import Period, Phase, advance, factored
-from rivernet.numerics.perron import perron_roots
-from rivernet.numerics.system import Structure, System
-from rivernet.numerics.wide import WideArray
+from rivernet.numerics.solver.perron import perron_roots
+from rivernet.numerics.solver.system import Structure, System
+from rivernet.numerics.solver.wide import WideArray
 
 _FIRST_STEPS = 8
 _LEVELS_NEEDED, _LEVELS_USED = 3, 5

@@ -11,10 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.elimination import NEAREST, Shifted, eliminate, solve, solve_transposed
 from rivernet.numerics.kernel import kernel
-from rivernet.numerics.system import EndlessPassage, System
-from rivernet.numerics.wide import WideArray, Wides, plus, times
+from rivernet.numerics.solver.elimination import (
+    NEAREST,
+    Shifted,
+    eliminate,
+    solve,
+    solve_transposed,
+)
+from rivernet.numerics.solver.system import EndlessPassage, System
+from rivernet.numerics.solver.wide import WideArray, Wides, plus, times
 
 _WIDE_STEP = 512 * math.log(2)
 

@@ -7,7 +7,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.graphs import grouped
 from rivernet.numerics.kernel import kernel
-from rivernet.numerics.trees import subtree_sums
+from rivernet.numerics.paths.trees import subtree_sums
 
 
 def trellis(parent: Indices) -> Floats:

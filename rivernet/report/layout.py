@@ -9,7 +9,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.graphs import components, search_from
-from rivernet.numerics.trees import parents_first, path_sums
+from rivernet.numerics.paths.trees import parents_first, path_sums
 from rivernet.numerics.trellis import trellis
 
 _GAP = np.full((1, 2), np.nan)

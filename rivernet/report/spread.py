@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rivernet import __version__
-from rivernet.analysis.spread import Spread
+from rivernet.analysis.abundance.spread import Spread
 from rivernet.errors import count, listing
 from rivernet.report import plans
 from rivernet.report.typesetting import aligned, paragraphs, under_titles

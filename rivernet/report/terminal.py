@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from rivernet.analysis.assessment import Assessment, Population
-from rivernet.analysis.gains import TIE
+from rivernet.analysis.rankings.gains import TIE
 from rivernet.report import words
 from rivernet.report.summary import assumptions, cautions
 from rivernet.report.typesetting import aligned, paragraphs, under_titles

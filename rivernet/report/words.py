@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from rivernet.analysis.assessment import Assessment, Population
-from rivernet.analysis.gains import TIE
+from rivernet.analysis.rankings.gains import TIE
 from rivernet.errors import count
 from rivernet.report.summary import abundance, tally
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.analysis.growth import growth
-from rivernet.analysis.ranking import rank_barriers
+from rivernet.analysis.rankings.ranking import rank_barriers
 from rivernet.analysis.reproduction import reproduction_number
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.passage import barrier_numbers, barrier_values
+from rivernet.analysis.indices.passage import barrier_numbers, barrier_values
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, choices, count, listing, quoted
 from rivernet.network.attributes import (

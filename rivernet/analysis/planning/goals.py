@@ -2,7 +2,7 @@
 
 from typing import Literal, Unpack, get_args
 
-from rivernet.analysis.connectivity import IndexOptions, with_defaults
+from rivernet.analysis.indices.connectivity import IndexOptions, with_defaults
 from rivernet.errors import RivernetError, check_choice
 from rivernet.model.models import Model, compiled
 from rivernet.network.attributes import POSITIVE

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Unpack
 import networkx as nx
 import numpy as np
 
-from rivernet.analysis.connectivity import Connectivity, IndexOptions, with_defaults
-from rivernet.analysis.passage import barrier_of_link, natural_barriers
+from rivernet.analysis.indices.connectivity import Connectivity, IndexOptions, with_defaults
+from rivernet.analysis.indices.passage import barrier_of_link, natural_barriers
 from rivernet.analysis.planning.fixes import ByBarrier, Include, Options, list_fixes
 from rivernet.analysis.planning.goals import (
     OF_MODELS,

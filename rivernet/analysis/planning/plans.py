@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.gains import Progress
 from rivernet.analysis.planning.fixes import ByBarrier
 from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions, Solution
-from rivernet.analysis.ranking import barrier_descriptions
+from rivernet.analysis.rankings.gains import Progress
+from rivernet.analysis.rankings.ranking import barrier_descriptions
 from rivernet.errors import RivernetError, count
 from rivernet.model.models import Model
 from rivernet.network.snapshot import labels

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rivernet.analysis.connectivity import KINDS, Connectivity, IndexOptions, with_defaults
+from rivernet.analysis.abundance.steady_state import has_density, steady_state
 from rivernet.analysis.fragments import fragment_growth
-from rivernet.analysis.gains import Progress
-from rivernet.analysis.passage import barrier_numbers
+from rivernet.analysis.indices.connectivity import KINDS, Connectivity, IndexOptions, with_defaults
+from rivernet.analysis.indices.passage import barrier_numbers
 from rivernet.analysis.planning.fixes import range_of
 from rivernet.analysis.planning.scenario_files import (
     PRESENT,
@@ -23,7 +23,7 @@ from rivernet.analysis.planning.scenario_files import (
     Scenarios,
     checked,
 )
-from rivernet.analysis.steady_state import has_density, steady_state
+from rivernet.analysis.rankings.gains import Progress
 from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, choices, listing, quoted
 from rivernet.model.candidates import passage_attributes

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rivernet.analysis.connectivity import Connectivity
-from rivernet.analysis.gains import TIE, Trials
-from rivernet.analysis.passage import barrier_of_link
+from rivernet.analysis.abundance.steady_state import SteadyState, steady_state
+from rivernet.analysis.indices.connectivity import Connectivity
+from rivernet.analysis.indices.passage import barrier_of_link
 from rivernet.analysis.planning.fixes import Fixes
-from rivernet.analysis.steady_state import SteadyState, steady_state
+from rivernet.analysis.rankings.gains import TIE, Trials
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, listing, quoted
 from rivernet.model.candidates import NewPassage, Removals, passage_attributes
@@ -19,7 +19,7 @@ from rivernet.network.attributes import PROBABILITY
 from rivernet.network.barriers import Barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.choosing.layout import Network
-from rivernet.numerics.perron import perron_root_near
+from rivernet.numerics.solver.perron import perron_root_near
 
 _WORTH_A_SWEEP = 1e6
 

@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.gains import TIE, Progress
 from rivernet.analysis.planning.fixes import ByBarrier, by_barrier, range_of
 from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions
 from rivernet.analysis.planning.plans import TIME_LIMIT
 from rivernet.analysis.planning.scores import Scores
-from rivernet.analysis.ranking import barrier_descriptions
+from rivernet.analysis.rankings.gains import TIE, Progress
+from rivernet.analysis.rankings.ranking import barrier_descriptions
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, choices, quoted
 from rivernet.model.models import Model

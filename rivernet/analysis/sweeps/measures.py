@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rivernet.analysis.connectivity import KINDS, Connectivity
-from rivernet.analysis.equilibrium import Equilibrium
+from rivernet.analysis.abundance.equilibrium import Equilibrium
 from rivernet.analysis.fragments import fragment_growth
 from rivernet.analysis.growth import growth
+from rivernet.analysis.indices.connectivity import KINDS, Connectivity
 from rivernet.analysis.reproduction import reproduction_number
 from rivernet.errors import RivernetError, choices
 from rivernet.model.models import Model, compiled

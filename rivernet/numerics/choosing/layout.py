@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.blocks import Blocks
 from rivernet.numerics.choosing.problem import Problem
+from rivernet.numerics.paths.blocks import Blocks
 
 _MAX_WAYS = 4_096
 _MAX_MESH_WORK = 2e7

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.blocks import Blocks
 from rivernet.numerics.choosing.layout import Layout, Network, Ways
 from rivernet.numerics.choosing.problem import Problem
 from rivernet.numerics.kernel import kernel
-from rivernet.numerics.passability import PathProducts
+from rivernet.numerics.paths.blocks import Blocks
+from rivernet.numerics.paths.passability import PathProducts
 
 _CELLS_AT_ONCE = 1_000_000
 _WIDTHS = [24, 100, 400, 1_600, 6_400, 25_000]

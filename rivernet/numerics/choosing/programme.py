@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.blocks import Blocks
 from rivernet.numerics.choosing.layout import Network
 from rivernet.numerics.choosing.problem import OutOfTime, Problem
-from rivernet.numerics.passability import PathProducts
+from rivernet.numerics.paths.blocks import Blocks
+from rivernet.numerics.paths.passability import PathProducts
 
 _TOLERANCE = 1e-6
 """HiGHS holds its constraints to about this, so its proof is good to this share of the value."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.gains import TIE
+from rivernet.analysis.rankings.gains import TIE
 from rivernet.errors import count
 from rivernet.report import words
 from rivernet.report.safe_text import printable

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.patheffects import Normal, TickedStroke
 from matplotlib.ticker import StrMethodFormatter
 
-from rivernet.analysis.individuals import Simulation
-from rivernet.analysis.trajectories import Trajectory
+from rivernet.analysis.abundance.trajectories import Trajectory
+from rivernet.analysis.chance.individuals import Simulation
 from rivernet.errors import RivernetError, quoted
 from rivernet.report.plots.style import Axes, add_legend, axes, literal, next_style
 

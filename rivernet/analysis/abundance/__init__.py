@@ -1,0 +1,1 @@
+"""Numbers of individuals: at equilibrium, and over time."""

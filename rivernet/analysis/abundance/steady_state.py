@@ -1,0 +1,269 @@
+"""Find a model's equilibrium by Newton's method, and differentiate it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rivernet.arrays import Floats, Mask
+from rivernet.errors import RivernetError, listing
+from rivernet.layers.sites import Probe
+from rivernet.model.compiled import Compiled
+from rivernet.model.dynamics import Dynamics
+from rivernet.model.variables import Recorder, Tracer
+from rivernet.numerics.autodiff import Traced, gradient
+from rivernet.numerics.graphs import components, search_from
+from rivernet.numerics.solver.signed import factorise, in_slots
+
+_TOLERANCE = 1e-8
+"""Of the last step, relative, in every state. The error after it is about its square."""
+_ROUNDING = 1e-14
+_NEGLIGIBLE = 1e-280
+_MAX_ITERATIONS = 1000
+_WARM_ITERATIONS = 8
+_STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
+_FREE_LOAD = 0.01
+
+
+class NoEquilibrium(RivernetError):
+    """The population grows without bound, or Newton's method did not converge."""
+
+
+def has_density(inner: Compiled) -> bool:
+    return any(step.crowded for step in inner.steps)
+
+
+def steady_state(inner: Compiled) -> "SteadyState":
+    """A model's equilibrium, solved once and kept with the model."""
+    kept: dict[str, SteadyState] = vars(inner)
+    if "steady_state" not in kept:
+        kept["steady_state"] = SteadyState(inner)
+    return kept["steady_state"]
+
+
+class SteadyState:
+    """The equilibrium that holds every part of the river that can persist."""
+
+    def __init__(self, inner: Compiled, near: "SteadyState | None" = None) -> None:
+        """``near`` is the equilibrium of a model that this one was varied from."""
+        if not has_density(inner):
+            raise RivernetError(
+                "Nothing in this model depends on density, so it has no equilibrium abundance. "
+                "Add a layer such as BevertonHolt(capacity_per_km=100)."
+            )
+        self.inner, self.dynamics = inner, Dynamics(inner)
+        if near is None:
+            _ = inner.roots  # This refuses a loop that travellers never leave.
+        with np.errstate(all="ignore"):
+            numbers = self._still_everywhere(near)
+            if numbers is None:
+                self.occupied = self._occupied()
+                numbers = self._solved(near)
+        self.numbers: Floats = numbers
+        """By state, those passed through included."""
+
+    @property
+    def census(self) -> Floats:
+        return self.numbers[self.dynamics.structure.census]
+
+    @property
+    def total(self) -> float:
+        return float(self.census.sum())
+
+    def pull_back(self, tracer: "Tracer | _Opening", name: str, weights: Floats) -> Floats:
+        """The derivative of ``weights @ census`` by what is traced, at every site."""
+        dynamics, z = self.dynamics, self.numbers
+        structure, (worth, _) = dynamics.structure, self._adjoint(weights)
+        senders = z[structure.column]
+        by_entry = np.where(senders > 0, worth[structure.row], 0) * senders
+        with np.errstate(all="ignore"):
+            values = dynamics.values(z, self.inner.traced_steps(tracer, name))
+            return gradient(values, by_entry, tracer.leaf)
+
+    def causes(self, other: "SteadyState") -> Floats:
+        """By reach: the part of the change in the total, from here to ``other``, that arises there.
+
+        The change in numbers spreads far. What drives it is 0 but at the altered flows and where
+        numbers change by much, and the adjoint turns that into a share of the total.
+        """
+        reaches = self.dynamics.reaches
+        if other.dynamics.size != self.dynamics.size:
+            return np.asarray((other.census - self.census).reshape(-1, reaches).sum(axis=0))
+        worth, matrix = self._total_adjoint
+        position, change = self.dynamics.pattern.position, np.empty(self.dynamics.size)
+        change[position] = other.numbers - self.numbers
+        return np.asarray((worth * (matrix @ change)[position]).reshape(-1, reaches).sum(axis=0))
+
+    def barrier_gains(self) -> Floats:
+        """For each of the model's barriers: the first-order gain in the total from removing it."""
+        river = self.inner.river
+        free = Recorder()
+        self.inner.varied(removed=np.ones(len(river.streams), bool), probe=free)
+        opening = _Opening(self.inner, free)
+        gains = self.pull_back(opening, "passability", np.ones(len(self.census)))[river.streams]
+        return np.array([gains[links].sum() for links in self.inner.barriers.links.values()], float)
+
+    def _adjoint(self, weights: Floats) -> tuple[Floats, Any]:
+        """What one more arrival in each state adds to ``weights @ census``, and ``D - J``."""
+        dynamics, pattern = self.dynamics, self.dynamics.pattern
+        slots = dynamics.linearised(self.numbers).slots
+        diagonal = np.where(self.occupied, dynamics.diagonal, self._raised(slots))
+        counted = np.zeros(dynamics.size)
+        counted[dynamics.structure.census] = weights
+        worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
+        entries = -slots
+        entries[pattern.rows.diagonal[pattern.position]] += diagonal
+        return worth, sparse.csr_array((entries, pattern.rows.column, pattern.rows.start))
+
+    @cached_property
+    def _total_adjoint(self) -> tuple[Floats, Any]:
+        return self._adjoint(np.ones(len(self.census)))
+
+    def _still_everywhere(self, near: "SteadyState | None") -> Floats | None:
+        """Spare the search for what is occupied, if the same states turn out to be.
+
+        A concave model has one equilibrium that is nowhere 0, so to find one settles the matter.
+        """
+        dynamics = self.dynamics
+        if near is None or near.dynamics.structure is not dynamics.structure:
+            return None
+        if not (near.occupied[dynamics.structure.census].all() and dynamics.is_concave):
+            return None
+        self.occupied, z = np.ones(dynamics.size, bool), near.numbers
+        for _ in range(_WARM_ITERATIONS):
+            new, turned = self._newton(z)
+            if turned.any() or not (new[dynamics.structure.census] > _NEGLIGIBLE).all():
+                return None
+            if (abs(new - z) <= _TOLERANCE * new).all():
+                self.occupied = new > 0
+                return new
+            z = new
+        return None
+
+    def _occupied(self) -> Mask:
+        """The parts that persist, which the pivot test tells, and all that they feed."""
+        dynamics, structure = self.dynamics, self.dynamics.structure
+        values = dynamics.values(np.zeros(dynamics.size))
+        present = values != 0
+        sources, targets = structure.column[present], structure.row[present]
+        parts = components(dynamics.size, sources, targets, strong=True)
+        slots = in_slots(
+            dynamics.pattern, values * (parts[structure.row] == parts[structure.column])
+        )
+        factors = factorise(dynamics.pattern, slots, self._raised(slots), keep_positive=True)
+        persisting = (np.bincount(parts, factors.added != 0) > 0)[parts] & structure.census
+        occupied = np.zeros(dynamics.size, bool)
+        occupied[search_from(persisting, sources, targets)[0]] = True
+        return occupied
+
+    def _raised(self, slots: Floats) -> Floats:
+        """The diagonal, just high enough that a part which only holds its own declines."""
+        dynamics, pattern = self.dynamics, self.dynamics.pattern
+        own = abs(slots[pattern.rows.diagonal[pattern.position]])
+        raised: Floats = dynamics.diagonal + _ROUNDING * (own + dynamics.diagonal) + _NEGLIGIBLE
+        return raised
+
+    def _newton(self, z: Floats, *, keep_positive: bool = True) -> tuple[Floats, Mask]:
+        """The next iterate, and the states in which a pivot had to be made positive.
+
+        It is solved for directly, not as a correction, so that the smallest numbers keep their
+        digits. A pivot made positive turns the step away from extinction, which is a root too.
+        """
+        dynamics = self.dynamics
+        linear = dynamics.linearised(z)
+        diagonal = np.where(self.occupied, dynamics.diagonal, np.inf)
+        factors = factorise(dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive)
+        return factors.solve(linear.constant + factors.added * z), factors.added != 0
+
+    def _solved(self, near: "SteadyState | None") -> Floats:
+        dynamics = self.dynamics
+        if not self.occupied.any():
+            return np.zeros(dynamics.size)
+        room = np.full(dynamics.reaches, np.inf)
+        np.minimum.at(room, dynamics.structure.site, dynamics.capacity)
+        room = np.where(np.isfinite(room), room, 1.0)[dynamics.structure.site]
+        room = np.where(np.isfinite(dynamics.capacity), dynamics.capacity, room)
+        if near is not None and near.dynamics.size == dynamics.size:
+            z = np.where(near.occupied, near.numbers, 10 * room) * self.occupied
+            new, turned = self._newton(z)
+            if not turned.any():
+                return self._iterated(z, new, turned, room)
+        # From where crowding outweighs growth, the iterates of a concave model only fall.
+        for load in _STARTING_LOADS:
+            z = load * room * self.occupied
+            new, turned = self._newton(z)
+            if not turned.any():
+                return self._iterated(z, new, turned, room)
+        raise NoEquilibrium(
+            f"The population grows without bound, as in {self.places(turned)}: crowding does not "
+            "check every way in which it increases. Give each stage that breeds a capacity, and "
+            "each stage some mortality."
+        )
+
+    def _iterated(self, z: Floats, new: Floats, turned: Mask, room: Floats) -> Floats:
+        dynamics, last = self.dynamics, np.inf
+        limiter = None if dynamics.is_concave else _Limiter(dynamics.involved, _FREE_LOAD * room)
+        for _ in range(_MAX_ITERATIONS):
+            change = abs(new - z) / (abs(new) + _NEGLIGIBLE)
+            worst = float(change.max())
+            if not np.isfinite(worst):
+                break
+            stalled = 1e-3 > worst > 0.9 * last and self._is_exact(z)
+            if not turned.any() and (worst < _TOLERANCE or stalled):
+                return np.maximum(z if stalled else new, 0)
+            z, last = limiter.step(z, new) if limiter else np.maximum(new, 0), worst
+            new, turned = self._newton(z, keep_positive=worst > 1e-3 or limiter is None)
+        raise NoEquilibrium(
+            f"The search for an equilibrium did not converge in "
+            f"{self.places(turned | ~(change < _TOLERANCE))}. The population there may have none, "
+            "or be too near the edge of persistence. See what it does with rivernet.trajectory."
+        )
+
+    def _is_exact(self, z: Floats) -> bool:
+        """Whether arrivals match departures to rounding, in every state by its own measure."""
+        dynamics, structure = self.dynamics, self.dynamics.structure
+        flux = dynamics.values(z) * z[structure.column]
+        net = np.bincount(structure.row, flux, dynamics.size) - dynamics.diagonal * z
+        gross = np.bincount(structure.row, abs(flux), dynamics.size) + _NEGLIGIBLE
+        return bool((abs(net) <= _ROUNDING * gross).all())
+
+    def places(self, states: Mask) -> str:
+        """The reaches of these states, as a message names them."""
+        reaches = np.unique(self.dynamics.structure.site[states])
+        more = f" and {len(reaches) - 3:,} more" * (len(reaches) > 3)
+        return listing(self.inner.river.place("reach", at) for at in reaches[:3]) + more
+
+
+class _Limiter:
+    """Limits each state's step to a factor, which shrinks when the state turns back."""
+
+    def __init__(self, involved: Mask, free: Floats) -> None:
+        self._states = np.flatnonzero(involved)
+        self._free = free[self._states]
+        self._radius, self._last = np.ones(len(self._free)), np.zeros(len(self._free))
+
+    def step(self, z: Floats, new: Floats) -> Floats:
+        new = np.where(new < 0, z / 10, new)
+        before, wanted = z[self._states] + self._free, new[self._states]
+        stride = np.log((wanted + self._free) / before)
+        back = stride * self._last < 0
+        self._radius = np.clip(np.where(back, 0.5, 1.25) * self._radius, 0.01, 3)
+        self._last = np.clip(stride, -self._radius, self._radius)
+        limited = before * np.exp(self._last) - self._free
+        new[self._states] = np.where(self._last == stride, wanted, limited)
+        return new
+
+
+class _Opening(Probe):
+    """Traces a move, on each link, from the layers' parameters to those with no barrier."""
+
+    def __init__(self, inner: Compiled, free: Recorder) -> None:
+        self._on, self._free = inner.inputs.parameters, free.values
+        self.leaf = Traced(np.zeros(len(inner.river.above)))
+
+    def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
+        # Once all pass, none die of failing to; moving the mortality too would count them twice.
+        if self._on[member, name] == "reach" or name.startswith("mortality_"):
+            return values
+        return values + self.leaf[sites] * (self._free[member, name] - values)

@@ -1,0 +1,157 @@
+"""What becomes of a release: numbers over time, and when each reach is reached."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.abundance.steady_state import has_density
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError
+from rivernet.model.advancing import advanced
+from rivernet.model.compiled import Compiled
+from rivernet.model.models import Model, compiled
+from rivernet.model.release import Initial, released
+from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range, as_numbers
+
+MAX_VALUES = 50_000_000
+"""Times multiplied by states: 400 MB."""
+MAX_STEPS = 1_000_000
+EXPLODED = 1e100
+_DEFAULT_TIMES = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    abundance: pd.DataFrame
+    """Individuals, with a row for each time and a column for each ``(reach, stage)``."""
+    arrival: pd.Series
+    """By reach: when it first holds ``arrival_count`` individuals; NaN if it never does."""
+
+    @property
+    def times(self) -> Floats:
+        return np.asarray(self.abundance.index)
+
+    @property
+    def total(self) -> pd.Series:
+        return pd.Series(self.abundance.to_numpy().sum(axis=1), self.abundance.index, name="total")
+
+    @property
+    def final(self) -> pd.Series:
+        """The last row. It can be the ``initial`` of a further run."""
+        return self.abundance.iloc[-1].rename("abundance")
+
+    def __repr__(self) -> str:
+        reached = f"{self.arrival.count():,} of {len(self.arrival):,}"
+        return f"Trajectory(t={self.times[-1]:g}, total={self.final.sum():.6g}, reached={reached})"
+
+
+def trajectory(
+    model: Model,
+    initial: Initial,
+    t: float,
+    *,
+    times: Sequence[float] | Floats | None = None,
+    arrival_count: float = 1.0,
+) -> Trajectory:
+    """The expected numbers from time 0 to ``t``, given ``initial`` as ``{(reach, stage): count}``.
+
+    It follows ``N' = A(N) N``, or ``dN/dt = J(N) N`` however stiff, with or without density. The
+    numbers are kept at ``times`` and at ``t``: by default every step, or 101 even times in
+    continuous time. Arrivals are watched between those too.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(1.5, 0.5), rn.layers.Hop(down=0.1, up=0)]
+    >>> run = trajectory(rn.DiscreteModel(nx.DiGraph([("a", "b")]), layers), {("a", "all"): 2}, 3)
+    >>> run.total.round(9).tolist()
+    [2.0, 4.0, 8.0, 16.0]
+    >>> run.arrival.to_dict()
+    {'a': 0.0, 'b': 2.0}
+    """
+    inner = compiled(model)
+    reaches = np.arange(len(inner.river.ids))
+    start, kept = released(inner, initial), kept_times(inner, t, times, len(reaches))
+    numbers, arrival = followed(inner, start, kept, reaches, arrival_count)
+    index = time_index(inner, kept)
+    return Trajectory(
+        pd.DataFrame(numbers.reshape(len(kept), -1), index, model.states, copy=False),
+        pd.Series(arrival, inner.river.reach_index, name="arrival"),
+    )
+
+
+def kept_times(inner: Compiled, t: float, times: Any, reaches: int) -> Floats:
+    """The times to keep, in order and ending with ``t``."""
+    discrete = inner.time == "discrete"
+    within = Range(0, MAX_STEPS, f"a whole number of steps, up to {MAX_STEPS:,}")
+    (within if discrete else NON_NEGATIVE).check_argument(t, "t")
+    if times is None:
+        times = np.arange(int(t)) if discrete else np.linspace(0, t, _DEFAULT_TIMES)
+    elif np.asarray(times, object).ndim != 1:
+        raise RivernetError(f"times is {times!r}. Give a list of times from 0 to t.")
+    kept = np.unique(np.r_[as_numbers(list(times), "times", lambda at: f"position {at}"), t])
+    Range(0, t, f"a time from 0 to t, which is {t:g}").check(kept, "One of the times")
+    if discrete and (kept % 1).any():
+        raise RivernetError(
+            f"The time {kept[kept % 1 > 0][-1]:g} falls within a step. Give a whole number."
+        )
+    states = reaches * len(inner.stages)
+    if len(kept) * states > max(MAX_VALUES, states):
+        raise RivernetError(
+            f"Keeping {states:,} states at {len(kept):,} times would pass the limit of "
+            f"{MAX_VALUES:,} numbers. List up to {max(1, MAX_VALUES // states):,} in times."
+        )
+    return kept
+
+
+def time_index(inner: Compiled, kept: Floats) -> pd.Index:
+    return pd.Index(kept.astype(int) if inner.time == "discrete" else kept, name="time")
+
+
+def followed(
+    inner: Compiled, start: Floats, kept: Floats, group: Indices, arrival_count: float
+) -> tuple[Floats, Floats]:
+    """Numbers by kept time, group of reaches and stage; and each group's time of arrival."""
+    POSITIVE.check_argument(arrival_count, "arrival_count")
+    stages, groups = len(inner.stages), int(group.max()) + 1
+    place = (group * stages + np.arange(stages)[:, None]).ravel()
+    numbers, arrival = np.empty((len(kept), groups, stages)), np.full(groups, np.nan)
+    row, earlier, before = 0, 0.0, np.zeros(groups)
+    with np.errstate(all="ignore"):
+        for time, census in chain([(0.0, start)], advanced(inner, start, kept)):
+            if not census.sum() < EXPLODED:
+                raise RivernetError(_explosion(inner, time, census))
+            gathered = np.bincount(place, census, groups * stages).reshape(groups, stages)
+            held = gathered @ np.ones(stages)
+            # The allowance is for a release that was shared among pieces and added up again.
+            new = np.flatnonzero((held >= arrival_count * (1 - 1e-12)) & np.isnan(arrival))
+            arrival[new] = time
+            if inner.time == "continuous" and time:
+                share = _crossing(before[new], held[new], arrival_count)
+                arrival[new] = earlier + share * (time - earlier)
+            if time == kept[row]:
+                numbers[row], row = gathered, row + 1
+            earlier, before = time, held
+    return numbers, arrival
+
+
+def _crossing(before: Floats, after: Floats, level: float) -> Floats:
+    """How far through a step a number reaches a level, if it grows exponentially."""
+    share = np.where(before > 0, np.log(level / before) / np.log(after / before), level / after)
+    return np.minimum(share, 1)
+
+
+def _explosion(inner: Compiled, time: float, census: Floats) -> str:
+    worst = int(np.nan_to_num(census, nan=np.inf).argmax()) % len(inner.river.ids)
+    limit = "BevertonHolt" if inner.time == "discrete" else "Logistic"
+    remedy = (
+        "Its crowding does not check every way in which it increases: limit each stage that breeds"
+        if has_density(inner)
+        else f"Nothing limits it: add a layer such as {limit}"
+    )
+    return (
+        f"The population explodes. By time {time:.4g} it passes {EXPLODED:g} individuals, most of "
+        f"all in {inner.river.place('reach', worst)}. {remedy}, or stop earlier."
+    )

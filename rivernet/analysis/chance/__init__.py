@@ -1,0 +1,1 @@
+"""Extinction by chance, and good and bad years."""

@@ -1,0 +1,218 @@
+"""Seeded simulation of individuals, with density and with good and bad years."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from rivernet.analysis.abundance.trajectories import MAX_VALUES, kept_times, time_index
+from rivernet.analysis.chance.environment import FATES, WEATHER, Environment, stream, weathered
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError, check_choice, whole_number
+from rivernet.layers.parameters import one_or_several
+from rivernet.model.compiled import Compiled
+from rivernet.model.layouts import as_events, as_turns
+from rivernet.model.models import Model, compiled
+from rivernet.model.release import Initial, released
+from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
+from rivernet.numerics.simulation import replicates as kernels
+from rivernet.numerics.simulation.by_events import by_events
+from rivernet.numerics.simulation.by_steps import by_steps
+from rivernet.numerics.solver.system import EndlessPassage
+
+CONFIDENCE = Range(0.5, 1 - 1e-9, "a number from 0.5 to below 1, such as 0.95")
+_BATCHES, _MAX_THREADS = 32, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Each table has a row for each time. What is unknown after ``stop_at`` is NaN."""
+
+    totals: pd.DataFrame
+    """The number of individuals in each replicate."""
+    lowest: pd.DataFrame
+    """The lowest total so far in each replicate, between the times too."""
+    abundance: pd.DataFrame
+    """The mean number in each ``(reach, stage)``."""
+    occupancy: pd.DataFrame
+    """The share of replicates in which each reach holds anybody."""
+
+    @property
+    def times(self) -> Floats:
+        return np.asarray(self.totals.index)
+
+    def quasi_extinction(self, threshold: float = 0, confidence: float = 0.95) -> pd.DataFrame:
+        """By time: the ``probability`` that the total has been ``threshold`` or fewer.
+
+        ``low`` and ``high`` are its exact confidence interval (Clopper and Pearson 1934).
+        """
+        NON_NEGATIVE.check_argument(threshold, "threshold")
+        CONFIDENCE.check_argument(confidence, "confidence")
+        size, tail = self.lowest.shape[1], (1 - confidence) / 2
+        fell = (self.lowest.to_numpy() <= threshold).sum(axis=1)
+        curve = {
+            "probability": fell / size,
+            "low": np.where(fell > 0, betaincinv(fell, size - fell + 1, tail), 0),
+            "high": np.where(fell < size, betaincinv(fell + 1, size - fell, 1 - tail), 1),
+        }
+        return pd.DataFrame(curve, self.lowest.index)
+
+    def __repr__(self) -> str:
+        replicates, extinct = self.totals.shape[1], (self.totals.iloc[-1] == 0).sum()
+        return f"Simulation(t={self.times[-1]:g}, replicates={replicates}, extinct={extinct})"
+
+
+def simulate_individuals(
+    model: Model,
+    initial: Initial,
+    t: float,
+    *,
+    replicates: int = 1000,
+    seed: int = 0,
+    environment: Environment | None = None,
+    times: Sequence[float] | Floats | None = None,
+    stage: str | Sequence[str] | None = None,
+    stop_at: float | None = None,
+    max_events: int = 20_000_000,
+) -> Simulation:
+    """Follow whole individuals from ``initial``, as ``{(reach, stage): count}``, to time ``t``.
+
+    They act as in ``extinction_probability``, but feel density and the ``environment``. A replicate
+    depends on ``seed`` and its own number alone. ``times`` are as in ``trajectory``.
+
+    The totals count ``stage``, by default everybody. A replicate that reaches ``stop_at``
+    individuals is taken as safe and followed no further. In continuous time one replicate may take
+    up to ``max_events`` births, deaths and moves.
+
+    >>> import networkx as nx, rivernet as rn
+    >>> layers = [rn.layers.Growth(0.6, 0.5), rn.layers.Hop(), rn.layers.BevertonHolt(capacity=99)]
+    >>> model = rn.DiscreteModel(nx.DiGraph([("brook", "river")]), layers)
+    >>> runs = simulate_individuals(model, {("brook", "all"): 5}, 20, seed=1)
+    >>> curve = runs.quasi_extinction(threshold=0)
+    >>> bool(0.2 < curve.low[20] < curve.probability[20] < curve.high[20] < 0.4)
+    True
+    """
+    inner = compiled(model)
+    reaches = len(inner.river.ids)
+    kept = kept_times(inner, t, times, reaches)
+    replicates = whole_number(replicates, "replicates", 1)
+    seed = whole_number(seed, "seed", 0)
+    if replicates * len(kept) > MAX_VALUES // 2:
+        raise RivernetError(
+            f"Keeping {replicates:,} replicates at {len(kept):,} times would pass the limit of "
+            f"{MAX_VALUES // 2:,} totals. Ask for fewer replicates, or list fewer times."
+        )
+    if stop_at is not None:
+        POSITIVE.check_argument(stop_at, "stop_at")
+    run = kernels.Run(
+        _whole_counts(inner, initial),
+        reaches,
+        kept,
+        np.repeat(np.isin(inner.stages, _stages(inner, stage)), reaches),
+        math.inf if stop_at is None else float(stop_at),
+        whole_number(max_events, "max_events", 1, 10**15),
+    )
+    under = weathered(inner, environment)
+    if inner.time == "discrete":
+        replicate = partial(by_steps, *as_turns(under.kinds), under.climate, run)
+    else:
+        replicate = partial(by_events, *as_events(under.kinds), under.climate, run)
+
+    def one(number: int, record: kernels.Record) -> None:
+        random = stream(seed, number, FATES)
+        weather = random if environment is None else stream(seed, number, WEATHER)
+        _refuse_failure(inner, run, number, *replicate(record, random, weather))
+
+    totals, lowest, numbers, occupied = _gathered(one, run, replicates)
+    unknown = np.isnan(totals).any(axis=0)
+    numbers[unknown] = occupied[unknown] = np.nan
+    index = time_index(inner, kept)
+    columns = pd.RangeIndex(replicates, name="replicate")
+    return Simulation(
+        pd.DataFrame(totals.T, index, columns, copy=False),
+        pd.DataFrame(lowest.T, index, columns, copy=False),
+        pd.DataFrame(numbers[:, inner.census_order], index, model.states, copy=False),
+        pd.DataFrame(occupied, index, inner.river.reach_index, copy=False),
+    )
+
+
+def _gathered(
+    one: Callable[[int, kernels.Record], None], run: kernels.Run, replicates: int
+) -> kernels.Record:
+    """Every replicate's totals and the means, from batches that are added up in a fixed order."""
+    times, states = len(run.times), len(run.initial)
+    totals, lowest = np.zeros((replicates, times)), np.zeros((replicates, times))
+    given_up = threading.Event()
+
+    def batch(numbers: Indices) -> tuple[Floats, Floats]:
+        sums = np.zeros((times, states)), np.zeros((times, run.reaches))
+        for number in numbers.tolist():
+            if not given_up.is_set():
+                one(number, kernels.Record(totals[number], lowest[number], *sums))
+        return sums
+
+    batches = np.array_split(np.arange(replicates), min(_BATCHES, replicates))
+    workers = max(1, min(os.cpu_count() or 1, _MAX_THREADS, MAX_VALUES // (4 * times * states)))
+    numbers, occupied = np.zeros((times, states)), np.zeros((times, run.reaches))
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for first in range(0, len(batches), workers):
+                for more, also in pool.map(batch, batches[first : first + workers]):
+                    numbers += more
+                    occupied += also
+        finally:
+            given_up.set()
+    numbers /= replicates
+    occupied /= replicates
+    return kernels.Record(totals, lowest, numbers, occupied)
+
+
+def _whole_counts(inner: Compiled, initial: Initial) -> Indices:
+    counts = released(inner, initial)
+    if len(broken := np.flatnonzero(counts % 1)):
+        place = inner.river.place("reach", broken[0] % len(inner.river.ids))
+        raise RivernetError(
+            f"The initial count is {counts[broken[0]]:.15g} at {place}. Individuals are whole: "
+            "round it."
+        )
+    if counts.sum() > kernels.MAX_INDIVIDUALS:
+        raise RivernetError(
+            f"initial holds {counts.sum():.3g} individuals, past the limit of "
+            f"{kernels.MAX_INDIVIDUALS:g}. Use rivernet.trajectory for so many."
+        )
+    return counts.astype(np.int64)
+
+
+def _stages(inner: Compiled, stage: Any) -> Sequence[str]:
+    names = inner.stages if stage is None else one_or_several(stage)
+    for name in names or [stage]:
+        check_choice("stage", name, inner.stages)
+    return names
+
+
+def _refuse_failure(
+    inner: Compiled, run: kernels.Run, number: int, ending: int, time: float
+) -> None:
+    limit = "BevertonHolt" if inner.time == "discrete" else "Logistic"
+    remedy = f"Limit it with a layer such as {limit}, or give stop_at, or an earlier t."
+    if ending == kernels.ENDLESS:
+        raise EndlessPassage
+    if ending == kernels.EXPLODED:
+        raise RivernetError(
+            f"The population explodes: replicate {number} has too many individuals to count by "
+            f"time {time:.4g}. {remedy}"
+        )
+    if ending == kernels.TOO_BUSY:
+        raise RivernetError(
+            f"The population explodes, or is too large or too quick to follow one by one: "
+            f"replicate {number} takes {run.max_events:,} events to reach time {time:.4g}. "
+            f"{remedy} Or raise max_events, or use rivernet.trajectory for the expected numbers."
+        )

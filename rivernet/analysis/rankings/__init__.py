@@ -1,0 +1,1 @@
+"""One finite change, tried at every barrier, link or reach."""

@@ -1,0 +1,186 @@
+"""What each of many candidate changes would do to the growth rate."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.errors import whole_number
+from rivernet.model.candidates import Candidates
+from rivernet.model.compiled import Compiled
+from rivernet.model.local_changes import local_changes, nearest_changes
+from rivernet.numerics.scanning.changed_roots import TOLERANCE, root_changes
+from rivernet.numerics.scanning.fronts import Changes, make_fronts
+from rivernet.numerics.scanning.shared_sweep import OutOfRange, SharedSweep
+from rivernet.numerics.solver.perron import perron_root_near
+
+Progress = Callable[[Sequence[Any]], Iterable[Any]]
+
+TIE = 1e-10
+"""Gains closer than this share a rank."""
+
+# Work is counted in matrix entries, not in seconds, so that a result is the same on any machine.
+_OVERHEAD = 10_000
+_BRIEF_WORK = 5_000_000
+_LONG_WORK = 500_000_000
+_FEWEST_SOLVES = 2
+# How many arithmetic operations, repeated for each trial shift, cost as much as one entry.
+_SWEEP_OPERATIONS = 50
+
+
+class Gains(NamedTuple):
+    values: Floats
+    exact: Mask
+    """False for a value that was only screened."""
+
+
+def ranks(gains: Floats, tie: float = TIE) -> Indices:
+    """1 for the largest gain; tied gains share the best of their ranks, and NaN comes last."""
+    gains = np.where(np.isnan(gains), -np.finfo(float).max, gains)
+    order = np.argsort(-gains, kind="stable")
+    starts_group = -np.diff(gains[order], prepend=np.inf) > tie
+    found = np.empty(len(gains), np.intp)
+    found[order] = np.maximum.accumulate(starts_group * np.arange(1, len(gains) + 1))
+    return found
+
+
+class Trials:
+    """Candidates, and the ways to try them: by a shared sweep, one by one, or by screening."""
+
+    def __init__(
+        self, candidates: Candidates, progress: Progress = iter, max_solves: int | None = None
+    ) -> None:
+        if max_solves is not None:
+            whole_number(max_solves, "max_solves", 0)
+        self.candidates, self.inner, self.progress = candidates, candidates.inner, progress
+        self._max_solves = max_solves
+        order = self.inner.system.reduced.structure.order
+        # Elimination adds about as many entries again on a tree, and far more on a mesh.
+        fill = 2 + int(order.meshed * len(order.rank) ** 0.5 / 10)
+        self._work = len(self.inner.system.values) * fill + _OVERHEAD
+
+    def solves(self, cost: int = 1) -> int:
+        """How many candidates may be solved singly, each at the cost of so many growth rates."""
+        if self._max_solves is not None:
+            return self._max_solves
+        return max(_LONG_WORK // (self._work * cost), _FEWEST_SOLVES)
+
+    @property
+    def few(self) -> bool:
+        """Whether to solve each by itself takes a moment at most."""
+        return self.candidates.count <= min(_BRIEF_WORK // self._work, self.solves())
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        return local_changes(self.candidates)
+
+    @cached_property
+    def sweep(self) -> SharedSweep | None:
+        return self._sweep_of(self.changes)
+
+    def release_sweep(self) -> None:
+        """Free its memory, once no more gains need it."""
+        for kept in ("sweep", "changes"):
+            vars(self).pop(kept, None)
+
+    def first_order(self, by_entry: Floats) -> Floats:
+        """Each candidate's effect, to first order, on a result with these derivatives."""
+        if (changes := self.changes) is None:
+            return self.candidates.first_order(by_entry)
+        effects = by_entry[changes.entry] * changes.amount
+        return np.bincount(changes.owner, effects, changes.count).astype(float)
+
+    def solve(self, gain: Callable[[Compiled], float], chosen: Indices, known: Gains) -> Gains:
+        """``known``, but for the chosen candidates, whose gains come from whole models."""
+        values, exact = known.values.copy(), known.exact.copy()
+        for candidate in self.progress(chosen.tolist()) if len(chosen) else ():
+            values[candidate], exact[candidate] = gain(self.candidates.applied(candidate)), True
+        return Gains(values, exact)
+
+    def solve_leading(
+        self, gain: Callable[[Compiled], float], screen: Callable[[], Floats], cost: int = 1
+    ) -> Gains:
+        """Solve them all, or else as many as may be of those whose estimates are largest."""
+        count = self.candidates.count
+        estimates = screen() if count > self.solves(cost) else np.zeros(count)
+        leading = np.argsort(-np.abs(estimates), kind="stable")[: self.solves(cost)]
+        return self.solve(gain, leading, Gains(estimates, np.zeros(count, bool)))
+
+    def growth(self) -> Gains:
+        """Each new growth rate less the old."""
+        if not self.few:
+            with _counting(self.progress, self.candidates.count) as done:
+                swept = self._swept(self.sweep, done)
+            if swept is not None:
+                for candidate in self._largest(swept):
+                    swept[candidate] = self._growth_gain(self.candidates.applied(candidate))
+                return Gains(swept, np.ones(len(swept), bool))
+        return self.solve_leading(self._growth_gain, self._screened_growth)
+
+    @cached_property
+    def rate(self) -> float:
+        return float(self.inner.roots.estimate.max())
+
+    @cached_property
+    def _resolution(self) -> float:
+        roots = self.inner.roots
+        return max(1e-13 * (abs(self.rate) or 1), float(roots.high.max() - roots.low.max()))
+
+    def _growth_gain(self, changed: Compiled) -> float:
+        return perron_root_near(changed.system, self.rate, self._resolution) - self.rate
+
+    def _sweep_of(self, changes: Changes | None) -> SharedSweep | None:
+        fronts = None if changes is None else make_fronts(self.inner.system, changes)
+        if fronts is None:
+            return None
+        singly = min(self.candidates.count * self._work, _LONG_WORK)
+        return SharedSweep(fronts) if fronts.work <= _SWEEP_OPERATIONS * singly else None
+
+    def _swept(self, sweep: SharedSweep | None, done: Callable[[int], None]) -> Floats | None:
+        if sweep is None:
+            return None
+        structure, values = self.inner.system.structure, self.inner.system.values
+        # Rates by the second are all far below 1, and their changes are no less real.
+        unit = min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1
+        with suppress(OutOfRange):
+            return root_changes(sweep, self.rate, max(TIE / 2 * unit, self._resolution), done)
+        return None
+
+    def _largest(self, gains: Floats) -> Indices:
+        """The few that are worth every digit. The cut falls in a gap, so that it breaks no tie."""
+        order = np.argsort(-np.abs(gains))
+        sizes = np.r_[np.abs(gains[order]), 0][: min(_BRIEF_WORK // self._work, self.solves()) + 1]
+        gaps = np.flatnonzero(sizes[1:] < sizes[:-1] * (1 - 2 * TOLERANCE))
+        return order[: gaps.max(initial=-1) + 1]
+
+    def _screened_growth(self) -> Floats:
+        estimates = self.first_order(self.inner.vectors.gradient)
+        if self.inner.time == "discrete" and self.rate > 0:  # A factor cannot fall below 0.
+            falls = self.rate * np.expm1(np.minimum(estimates, 0) / self.rate)
+            estimates = np.where(estimates < 0, falls, estimates)
+        if self.changes is None:
+            # No derivative foresees that a place far from the best one will overtake it.
+            with _counting(self.progress, self.candidates.count) as done:
+                nearby = self._swept(self._sweep_of(nearest_changes(self.candidates)), done)
+            if nearby is not None:
+                estimates = np.where(nearby > np.abs(estimates), nearby, estimates)
+        return estimates
+
+
+@contextmanager
+def _counting(progress: Progress, total: int) -> Iterator[Callable[[int], None]]:
+    """Move a progress bar by any number of items at a time."""
+    items = iter(progress(range(total)))
+
+    def advance(number: int) -> None:
+        next(islice(items, number, number), None)
+
+    advance(1)  # A bar counts an item when it is asked for the next.
+    try:
+        yield advance
+    finally:
+        advance(total)

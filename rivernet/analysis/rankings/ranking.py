@@ -1,0 +1,160 @@
+"""Rank barriers by what removing each one alone would gain."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from rivernet.analysis.indices.connectivity import KINDS, Connectivity, IndexOptions
+from rivernet.analysis.rankings.abundance_gains import abundance_gains
+from rivernet.analysis.rankings.gains import TIE as TIE
+from rivernet.analysis.rankings.gains import Gains, Trials, ranks
+from rivernet.analysis.rankings.gains import Progress as Progress
+from rivernet.analysis.rankings.persisting import persisting_km_gains
+from rivernet.analysis.rankings.surroundings import surroundings
+from rivernet.arrays import Floats, Mask
+from rivernet.errors import RivernetError
+from rivernet.model.candidates import Removals, fish_passes
+from rivernet.model.compiled import Compiled
+from rivernet.model.models import Model, compiled
+from rivernet.network.attributes import PROBABILITY, UNOBSTRUCTED
+from rivernet.network.barriers import Barriers, find_barriers
+from rivernet.network.snapshot import Snapshot, labels
+
+
+def rank_barriers(
+    subject: Model | nx.DiGraph,
+    *,
+    raise_to: float | tuple[float, float] | None = None,
+    max_solves: int | None = None,
+    progress: Progress = iter,
+    **options: Unpack[IndexOptions],
+) -> pd.DataFrame:
+    """What removing each barrier alone would gain, as a table by barrier id, the best first.
+
+    For a river: ``dci_p_gain`` and ``dci_d_gain``, in points of the index, with the ``options`` of
+    ``dci``. For a model, also the true finite changes ``growth_gain``, ``persisting_km_gain`` and,
+    if it has density dependence, ``abundance_gain``. Each gain has a ``..._rank``, shared by ties.
+    ``retention`` marks where removal lowers growth (Samia et al. 2015), ``disagreement`` where
+    DCI-P and the population point different ways, and ``exact`` the rows that hold no estimate.
+    The table also has each barrier's own attributes, and what lies above and below it.
+
+    With ``raise_to``, a barrier stays but becomes at least that passable: give one number, or
+    ``(up, down)``. ``max_solves`` and ``progress`` are as in ``scan_reaches``.
+
+    >>> river = nx.DiGraph([(2, 1, {"barrier": "weir", "pass_up": 0.5}), (1, 0)])
+    >>> nx.set_node_attributes(river, 1.0, "length_km")
+    >>> rank_barriers(river).dci_d_gain.round(2).to_dict()
+    {'weir': 16.67}
+    >>> rank_barriers(river, raise_to=0.8).dci_d_gain.round(2).to_dict()
+    {'weir': 10.0}
+    """
+    inner = compiled(subject) if isinstance(subject, Model) else None
+    river = inner.river if inner else Snapshot(subject)
+    barriers = inner.barriers if inner else find_barriers(river)
+    least = _least_passabilities(raise_to)
+    indices = {name: Connectivity(river, barriers, kind, **options) for name, kind in KINDS.items()}
+    return barrier_table(river, barriers, indices, inner, progress, least, max_solves)
+
+
+def barrier_table(
+    river: Snapshot,
+    barriers: Barriers,
+    indices: Mapping[str, Connectivity],
+    inner: Compiled | None,
+    progress: Progress = iter,
+    least: Mapping[str, float] | None = None,
+    max_solves: int | None = None,
+) -> pd.DataFrame:
+    """The table of ``rank_barriers``. The model may be on a finer cut of the same river."""
+    gains = {name: index.gains(**least or {}) for name, index in indices.items()}
+    more = surroundings(river, barriers)
+    if inner is not None:
+        trials = Trials(
+            fish_passes(inner, least) if least else Removals(inner), progress, max_solves
+        )
+        growth = trials.growth()
+        gains = {"growth": growth.values, **gains}
+        more |= _population_columns(trials, growth, gains["dci_p"])
+    return ranking_table(river, barriers, gains, more)
+
+
+def ranking_table(
+    river: Snapshot,
+    barriers: Barriers,
+    gains: Mapping[str, Floats],
+    more: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Gains, each in the order of ``barriers``, with their ranks and sorted by them in turn."""
+    columns: dict[Any, Any] = {f"{name}_gain": gain for name, gain in gains.items()}
+    columns |= {f"{name}_rank": ranks(gain) for name, gain in gains.items()}
+    more = dict(more or {})
+    for name, values in barrier_descriptions(river, barriers).items():
+        columns[f"inventory_{name}" if name in columns or name in more else name] = (
+            values.to_numpy()
+        )
+    table = pd.DataFrame(columns | more, labels(list(barriers.links), "barrier"))
+    return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
+
+
+def _least_passabilities(raise_to: Any) -> dict[str, float] | None:
+    if raise_to is None:
+        return None
+    both = raise_to if isinstance(raise_to, tuple | list) else (raise_to, raise_to)
+    if len(both) != 2:
+        raise RivernetError(f"raise_to is {raise_to!r}. Give one passability, or (up, down).")
+    for value in both:
+        PROBABILITY.check_argument(value, "raise_to")
+    return {"pass_up": both[0], "pass_down": both[1]}
+
+
+def _population_columns(trials: Trials, growth: Gains, dci_p: Floats) -> dict[str, Any]:
+    found = [growth]
+    columns: dict[str, Any] = {}
+
+    def add(name: str, gains: Gains, tie: float = TIE) -> None:
+        found.append(gains)
+        columns.update({f"{name}_gain": gains.values, f"{name}_rank": ranks(gains.values, tie)})
+
+    if trials.inner.river.has("reach", "length_km"):
+        add("persisting_km", persisting_km_gains(trials, dci_p))
+    if abundance := abundance_gains(trials):
+        add("abundance", *abundance)
+    return columns | {
+        "retention": growth.values < -TIE,
+        "disagreement": _disagreement(dci_p, [values for values, _ in found]),
+        "exact": np.all([exact for _, exact in found], axis=0),
+    }
+
+
+def _disagreement(dci_p: Floats, population: list[Floats]) -> Mask:
+    """In one side's best tenth but not in the other's better half; or the signs differ."""
+
+    def among_best(share: float, measures: list[Floats]) -> Mask:
+        last = math.ceil(share * len(dci_p))
+        found: Mask = np.any([(ranks(gains) <= last) & (gains > TIE) for gains in measures], axis=0)
+        return found
+
+    only_harms: Mask = np.any(np.less(population, -TIE), axis=0) & ~among_best(1, population)
+    return (
+        (among_best(0.1, [dci_p]) & ~among_best(0.5, population))
+        | (among_best(0.1, population) & ~among_best(0.5, [dci_p]))
+        | (only_harms & (dci_p > TIE))
+    )
+
+
+def barrier_descriptions(river: Snapshot, barriers: Barriers) -> pd.DataFrame:
+    """Where each barrier is, and its attributes: those of its first link, if it has several."""
+    links = [river.streams[own[0]] for own in barriers.links.values()]
+    places = {
+        "reach_above": labels([river.parents[river.above[link]] for link in links], "reach"),
+        "reach_below": labels([river.parents[river.below[link]] for link in links], "reach"),
+    }
+    passage = {name: river.numbers("link", name)[0][links] for name in UNOBSTRUCTED}
+    own = pd.DataFrame([river.records["link"][link] for link in links])
+    own = own.drop(columns=["barrier", "stream", *passage], errors="ignore")
+    own = own.rename(columns={name: f"inventory_{name}" for name in places})
+    return pd.concat([pd.DataFrame(places | passage), own], axis=1)

@@ -1,0 +1,1 @@
+"""The survival of lineages in a branching process."""

@@ -1,0 +1,1 @@
+"""Sums and searches along the paths of a graph."""

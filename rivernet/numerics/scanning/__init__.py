@@ -1,0 +1,1 @@
+"""The roots of many locally changed systems, from one shared sweep."""

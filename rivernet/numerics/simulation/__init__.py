@@ -1,0 +1,1 @@
+"""Kernels that draw individuals and years at random."""

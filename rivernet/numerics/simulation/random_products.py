@@ -1,0 +1,80 @@
+"""Products of the mean matrices of random years, applied to reproductive values."""
+
+import numpy as np
+from numpy.random import Generator
+
+from rivernet.arrays import Floats, Indices
+from rivernet.numerics.branching.fates import Fates
+from rivernet.numerics.branching.lineages import apply, below, pass_through, widened
+from rivernet.numerics.kernel import kernel
+from rivernet.numerics.simulation.years import Climate, Varying, next_year, ordinary_year, update
+from rivernet.numerics.solver.wide import Wides, nudged, plus, times, widen
+
+
+@kernel
+def multiply(
+    fates: Fates,
+    varying: Varying,
+    climate: Climate,
+    weather: Generator,
+    start: Wides,
+    stops: Indices,
+) -> Wides:
+    """The census values after each number of years in ``stops``; none if a loop never settles.
+
+    Each year comes before the last, which changes nothing: the years' law is the same backwards.
+    ``fates.amount`` is overwritten. Wide numbers need no rescaling.
+    """
+    counted, nobody = fates.counted, np.zeros(0, np.int64)
+    census, year = np.arange(counted).astype(np.int32), ordinary_year(len(climate.order))
+    found, values = np.zeros((len(stops), counted), np.complex128), start.copy()
+    u, done = np.zeros(len(fates.births), np.complex128), 0
+    for at, stop in enumerate(stops):
+        while done < stop:
+            next_year(climate, weather, year, done == 0)
+            update(varying, 0, year, nobody, fates.amount)
+            done += 1
+            for state in census:
+                u[state] = values[state]
+            if fates.rates:
+                if not _flow(fates, census, u, values):
+                    return found[:0]
+            elif pass_through(fates, u, True):
+                apply(fates, census, u, values, True)
+            else:
+                return found[:0]
+        for state in census:
+            found[at, state] = values[state]
+    return found
+
+
+@kernel
+def _flow(fates: Fates, census: Indices, term: Wides, total: Wides) -> bool:
+    """``exp(J) = exp(-c) exp(J + c)``, whose series has no negative term (Jensen 1953)."""
+    leaving, fastest = _leaving(fates), 0.0
+    for rate in leaving:
+        fastest = max(fastest, rate)
+    after, order, adding = np.empty_like(total), 0, True
+    while adding:
+        if not pass_through(fates, term, True):
+            return False
+        apply(fates, census, term, after, True)
+        order, adding = order + 1, False
+        for state in census:
+            stays = times(term[state], widen(fastest - leaving[state]))
+            term[state] = times(plus(after[state], stays), complex(1 / order, 0))
+            total[state] = plus(total[state], term[state])
+            adding = adding or below(nudged(total[state], 1e-13), term[state])
+    scale = widened(np.full(1, -fastest))[0]
+    for state in census:
+        total[state] = times(total[state], scale)
+    return True
+
+
+@kernel
+def _leaving(fates: Fates) -> Floats:
+    rates = np.zeros(fates.counted)
+    for state in range(fates.counted):
+        for entry in range(fates.start[state], fates.births[state]):
+            rates[state] += fates.amount[entry]
+    return rates

@@ -1,0 +1,1 @@
+"""Elimination of one sparse system: its Perron root, vectors and other eigenvalues."""

@@ -1,0 +1,175 @@
+"""Three ways to eliminate one system, behind one interface.
+
+Row by row with wide numbers always works. The others are far quicker where they apply, and each
+says when it has strayed beyond the range of a float, so that the next can be tried.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.graphs import grouped
+from rivernet.numerics.solver import elimination, frontal, tree
+from rivernet.numerics.solver.frontal_plan import arrange
+from rivernet.numerics.solver.search import Habits, attempt
+from rivernet.numerics.solver.system import System, finite
+from rivernet.numerics.solver.wide import WideArray, Wides
+
+_BLOCK_SPEED = 15
+"""How much quicker a multiplication is in a dense block than in a sparse product."""
+
+
+class Method(ABC):
+    """Arrays are by row: the states in this method's order."""
+
+    trial: Any
+    """What ``search.attempt`` takes."""
+    position: Indices
+    """Each state's row."""
+    census: Mask
+    stays: Floats
+    """The diagonal of the matrix."""
+    roundings: int
+    """The most in any of ``stays``."""
+    habits = Habits()
+    products = 0.0
+    """About how many sparse products an elimination costs, if that is very many."""
+
+    @property
+    def strayed(self) -> bool:
+        return bool(self.trial.strayed[0])
+
+    @property
+    def can_solve(self) -> bool:
+        return not self.strayed
+
+    def by_row(self, by_state: Any) -> Any:
+        ordered = np.empty_like(by_state)
+        ordered[self.position] = by_state
+        return ordered
+
+    def steps(self, parts: Indices | None = None) -> tuple[Indices, Indices]:
+        """The steps of elimination, part by part, and where each part's start. Parts are by row."""
+        if parts is None:
+            return np.arange(len(self.census), dtype=np.int32), np.array([0, len(self.census)])
+        rows, start = grouped(parts)
+        return rows.astype(np.int32), start
+
+    def passes(self, shift: float) -> bool:
+        """Eliminate the whole system: whether every pivot is positive."""
+        steps, _ = self.steps()
+        return bool(attempt(self.trial, steps, shift, elimination.NEAREST)[0] == len(steps))
+
+    @abstractmethod
+    def solve(self, vector: Wides, transposed: bool) -> None:
+        """Multiply, in place, by the inverse of the matrix last eliminated."""
+
+    @abstractmethod
+    def inverse_diagonal(self) -> Floats:
+        """At the census states, to some scale; 0 elsewhere."""
+
+
+def methods(system: System, parts: Indices | None = None) -> Iterator[Method]:
+    """The quickest first. With ``parts``, by state, the entries between parts may be left out."""
+    structure = system.structure
+    if structure.branches is not None and tree.links_are_plain(system.tree_table):
+        yield _Tree(system)
+    if structure.in_blocks:
+        yield _Frontal(system, parts)
+    if parts is not None:
+        system = system.within(parts)
+    yield _Rows(system, float)
+    yield _Rows(system, complex)
+
+
+class _Rows(Method):
+    def __init__(self, system: System, kind: type) -> None:
+        structure, shifted = system.structure, system.shifted(kind)
+        self.trial = elimination.Trial(shifted, structure.slot_roundings, np.zeros(1, bool))
+        self.position, self.census = structure.pattern.position, shifted.census
+        self.stays = shifted.values[shifted.diagonal]
+        self.roundings = int(structure.slot_roundings[shifted.diagonal].max())
+
+    def solve(self, vector: Wides, transposed: bool) -> None:
+        solver = elimination.solve_transposed if transposed else elimination.solve
+        solver(self.trial.system, vector)
+
+    def inverse_diagonal(self) -> Floats:
+        shifted = self.trial.system
+        diagonal: Any = np.where(
+            self.census, elimination.selected_inverse(shifted)[shifted.diagonal], 0
+        )
+        if diagonal.dtype == float:
+            return np.asarray(diagonal)
+        wide = WideArray.of(diagonal)
+        return (wide / wide.total()).floats()
+
+
+class _Tree(Method):
+    def __init__(self, system: System) -> None:
+        structure, table = system.structure, system.tree_table
+        assert structure.branches is not None
+        parent, _, self.roundings = structure.branches
+        room = np.empty(len(parent))
+        self.trial = tree.TreeTrial(parent, table, self.roundings, room, np.zeros(1, bool))
+        self.position, self.census = structure.pattern.position, structure.census
+        self.stays = table[:, tree.STAYS]
+
+    def solve(self, vector: Wides, transposed: bool) -> None:
+        tree.solve_tree(self.trial, vector, transposed)
+
+    def inverse_diagonal(self) -> Floats:
+        diagonal = np.zeros(len(self.census))
+        tree.invert_tree(self.trial, diagonal)
+        return diagonal
+
+
+class _Frontal(Method):
+    def __init__(self, system: System, parts: Indices | None) -> None:
+        structure, size = system.structure, len(system.structure.site)
+        row, column = structure.row, structure.column
+        plan = (
+            structure.fronts
+            if parts is None
+            else arrange(row, column, structure.site, structure.order, parts)
+        )
+        self.position = plan.position
+        self.habits = Habits(by_patches=not structure.order.meshed, slack=2.0**-42)
+        self.census, self.roundings = self.by_row(structure.census), structure.most_roundings
+        if structure.order.meshed:
+            self.products = plan.operations / _BLOCK_SPEED / len(row)
+        staying = row == column
+        stays = np.bincount(row[staying], system.values[staying], size).astype(float)
+        self.stays = self.by_row(finite(stays))
+        self.trial = frontal.FrontalTrial(
+            plan.fronts,
+            system.values[plan.entries],
+            self.stays,
+            self.census,
+            self.by_row(np.zeros(size) + structure.pass_through_diagonal),
+            self.roundings,
+            factors=np.empty(plan.fronts.factor_start[-1]),
+            updates=np.empty(plan.update_room),
+            scratch=np.empty((2, plan.widest * (plan.widest + 1))),
+            strayed=np.zeros(1, bool),
+            rounded_off=np.zeros(1, bool),
+        )
+
+    @property
+    def can_solve(self) -> bool:
+        return not (self.strayed or self.trial.rounded_off[0])
+
+    def steps(self, parts: Indices | None = None) -> tuple[Indices, Indices]:
+        first = self.trial.fronts.own_start[:-1]
+        return super().steps(np.zeros_like(first) if parts is None else parts[first])
+
+    def solve(self, vector: Wides, transposed: bool) -> None:
+        frontal.solve_fronts(self.trial, vector, transposed)
+
+    def inverse_diagonal(self) -> Floats:
+        diagonal = np.empty(len(self.census))
+        frontal.invert_fronts(self.trial, diagonal)
+        return np.where(self.census, diagonal, 0)

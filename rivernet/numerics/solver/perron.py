@@ -1,0 +1,95 @@
+"""The leading eigenvalue of a system, narrowed with the pivot test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rivernet.arrays import Floats, Indices, Mask
+from rivernet.numerics.solver.arnoldi import guess_root
+from rivernet.numerics.solver.elimination import EPSILON
+from rivernet.numerics.solver.methods import Method, methods
+from rivernet.numerics.solver.search import brackets, root_near
+from rivernet.numerics.solver.system import EndlessPassage, System
+
+_WIDE_BRACKET = 1e-9
+_GUESSING_SWEEPS = 8
+"""A first guess may cost as much as this many eliminations, about half of what it saves."""
+
+
+@dataclass(frozen=True)
+class Roots:
+    """The root of each strongly connected part; -inf for a part with no census state."""
+
+    low: Floats
+    estimate: Floats
+    high: Floats
+
+    @property
+    def leading(self) -> Mask:
+        """The parts whose brackets cannot be told from the highest."""
+        return self.high >= float(self.low.max())
+
+
+def perron_roots(system: System) -> Roots:
+    """Bracket the root of every part by itself."""
+    reduced = system.reduced
+    parts = reduced.parts if reduced.parts.any() else None
+    for method in methods(reduced, parts):
+        found = _brackets(reduced, method, parts)
+        if not method.strayed:
+            break
+    if (found == np.inf).any():
+        raise EndlessPassage
+    if reduced is not system:
+        found = np.c_[found, np.full(3, -np.inf)]
+    return Roots(*found)
+
+
+def _brackets(system: System, method: Method, parts: Indices | None) -> Floats:
+    # No diagonal entry exceeds the root, and that of a part of one state is its root.
+    if parts is None:
+        floors = np.array([method.stays.max(where=method.census, initial=-np.inf)])
+        alone = np.array([len(method.census) == 1])
+    else:
+        parts = method.by_row(parts)
+        alone = np.bincount(parts) == 1
+        floors = np.full(len(alone), -np.inf)
+        np.maximum.at(floors, parts[method.census], method.stays[method.census])
+    size = np.where(floors > -np.inf, abs(floors), 0)
+    found: Floats = floors + np.outer([-1, 0, 1], (4 + method.roundings) * EPSILON * size)
+    sought = np.flatnonzero((floors > -np.inf) & ~alone)
+    steps, start = method.steps(parts)
+    runs = np.c_[start[sought], start[sought + 1]]
+    known = np.c_[floors[sought], np.full(len(sought), np.nan)]
+    if method.products and len(sought):
+        largest = np.diff(runs).argmax()
+        among = system.parts == sought[largest]
+        known[largest, 1] = guess_root(system, among, _GUESSING_SWEEPS * method.products)
+    found[:, sought] = brackets(method.trial, method.habits, steps, runs, known)
+    if not method.can_solve:
+        # Numbers too small to hold were rounded outward, which is harmless unless it shows.
+        low, estimate, high = found[:, sought]
+        scale = np.maximum(abs(estimate), size[sought])
+        method.trial.strayed[0] |= not (high < low + _WIDE_BRACKET * scale).all()
+    return found
+
+
+def perron_root_near(system: System, guess: float, resolution: float) -> float:
+    """The root of the whole system, or ``guess`` itself if that is within ``resolution`` of it."""
+    for method in methods(system.reduced):
+        root = root_near(method.trial, method.steps()[0], guess, resolution)
+        if method.can_solve:
+            break
+    if root == np.inf:
+        raise EndlessPassage
+    return root
+
+
+def root_is_below(system: System, shift: float) -> bool:
+    """Whether the root of the whole system is below ``shift``, to within rounding."""
+    for method in methods(system.reduced):
+        passed = method.passes(shift)
+        # Numbers too small to hold are rounded up, which can only make a pivot fail.
+        if method.can_solve or (passed and not method.strayed):
+            break
+    return passed

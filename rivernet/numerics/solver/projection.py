@@ -1,0 +1,40 @@
+"""Multiply a vector by the matrix that a system stands for, without forming it."""
+
+from typing import Any
+
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rivernet.arrays import Floats
+from rivernet.numerics.solver.system import EndlessPassage, System
+
+
+class Projection:
+    """``A x`` and ``A' x`` over the census states."""
+
+    def __init__(self, system: System) -> None:
+        structure, census = system.structure, system.structure.census
+        shape = (len(census),) * 2
+        whole = sparse.csr_array((system.values, (structure.row, structure.column)), shape)
+        arriving, passing = whole[census], whole[~census]
+        self._direct, self._settling = arriving[:, census], arriving[:, ~census]
+        self._setting_out = passing[:, census]
+        self._passage: Any = None
+        if not census.all():
+            onward = sparse.eye_array(passing.shape[0]) - passing[:, ~census]
+            try:
+                self._passage = splu(onward.tocsc(), diag_pivot_thresh=0)
+            except RuntimeError:
+                raise EndlessPassage from None
+
+    def forward(self, vector: Floats) -> Floats:
+        result: Floats = self._direct @ vector
+        if self._passage is not None:
+            result += self._settling @ self._passage.solve(self._setting_out @ vector)
+        return result
+
+    def backward(self, vector: Floats) -> Floats:
+        result: Floats = vector @ self._direct
+        if self._passage is not None:
+            result += self._passage.solve(vector @ self._settling, "T") @ self._setting_out
+        return result

@@ -1,0 +1,108 @@
+"""Elimination for a matrix whose entries may have any sign, or be complex.
+
+It takes the order that ``pattern`` gives and never exchanges rows. The pivots are then unchanged by
+a rescaling of the states, which is what keeps them meaningful on a long river with drift.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rivernet.arrays import Floats
+from rivernet.numerics.kernel import kernel
+from rivernet.numerics.solver.pattern import Pattern, Rows
+
+_SMALLEST = 1e-300
+
+
+@dataclass(frozen=True)
+class Factors:
+    pattern: Pattern
+    slots: Any
+    """Multipliers left of the diagonal, pivots on it, the upper factor right of it."""
+    added: Any
+    """By state, what was added to the diagonal to keep its pivot positive."""
+
+    @property
+    def pivots(self) -> Any:
+        return self.slots[self.pattern.rows.diagonal[self.pattern.position]]
+
+    def solve(self, vector: Floats, *, transposed: bool = False) -> Floats:
+        ordered = np.empty(len(vector))
+        ordered[self.pattern.position] = vector
+        (_solve_transposed if transposed else _solve)(self.pattern.rows, self.slots, ordered)
+        return ordered[self.pattern.position]
+
+
+def factorise(
+    pattern: Pattern, slots: Any, diagonal: Any, *, keep_positive: bool = False
+) -> Factors:
+    """Factor ``diag(diagonal) - M``, where ``slots`` holds M and ``diagonal`` is by state."""
+    kind = np.result_type(slots, diagonal)
+    factors, (own, work) = np.empty(len(slots), kind), np.empty((2, len(diagonal)), kind)
+    own[pattern.position] = diagonal
+    _eliminate(pattern.rows, slots.astype(kind, copy=False), own, keep_positive, work, factors)
+    return Factors(pattern, factors, own[pattern.position] if own.any() else own)
+
+
+def in_slots(pattern: Pattern, values: Floats) -> Floats:
+    """The entries that ``pattern`` was made for, or the first of them, added up in their places."""
+    slots = np.zeros(len(pattern.rows.column))
+    np.add.at(slots, pattern.slot[: len(values)], values)
+    return slots
+
+
+@kernel
+def _eliminate(
+    rows: Rows, given: Any, own: Any, keep_positive: bool, work: Any, slots: Any
+) -> None:
+    """``own`` comes with the diagonal, and leaves with what was added to it."""
+    start, diagonal, column = rows
+    for row in range(len(diagonal)):
+        for slot in range(start[row], start[row + 1]):
+            work[column[slot]] = -given[slot]
+        work[row] += own[row]
+        own[row] = 0
+        for slot in range(start[row], diagonal[row]):
+            earlier = column[slot]
+            if work[earlier] != 0:
+                work[earlier] = multiplier = work[earlier] / slots[diagonal[earlier]]
+                for upper in range(diagonal[earlier] + 1, start[earlier + 1]):
+                    work[column[upper]] -= multiplier * slots[upper]
+        if work[row] == 0 or (keep_positive and not work[row].real > 0):
+            pivot = max(abs(work[row]), _SMALLEST)
+            own[row], work[row] = pivot - work[row], pivot
+        for slot in range(start[row], start[row + 1]):
+            slots[slot] = work[column[slot]]
+
+
+@kernel
+def _solve(rows: Rows, slots: Floats, vector: Floats) -> None:
+    """Absent entries are skipped, so that an overflow stays in the states that it concerns."""
+    start, diagonal, column = rows
+    for row in range(len(vector)):
+        for slot in range(start[row], diagonal[row]):
+            if slots[slot] != 0:
+                vector[row] -= slots[slot] * vector[column[slot]]
+    for row in range(len(vector) - 1, -1, -1):
+        for slot in range(diagonal[row] + 1, start[row + 1]):
+            if slots[slot] != 0:
+                vector[row] -= slots[slot] * vector[column[slot]]
+        vector[row] /= slots[diagonal[row]]
+        if abs(vector[row]) < _SMALLEST:  # Arithmetic on the very smallest floats is slow.
+            vector[row] = 0
+
+
+@kernel
+def _solve_transposed(rows: Rows, slots: Floats, vector: Floats) -> None:
+    start, diagonal, column = rows
+    for row in range(len(vector)):
+        vector[row] /= slots[diagonal[row]]
+        for slot in range(diagonal[row] + 1, start[row + 1]):
+            if slots[slot] != 0:
+                vector[column[slot]] -= slots[slot] * vector[row]
+    for row in range(len(vector) - 1, -1, -1):
+        for slot in range(start[row], diagonal[row]):
+            if slots[slot] != 0:
+                vector[column[slot]] -= slots[slot] * vector[row]
