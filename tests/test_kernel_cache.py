@@ -27,7 +27,7 @@ def test_a_read_only_install_caches_in_the_users_folder(tmp_path):
         return subprocess.check_output(command, env=environment, cwd=tmp_path, text=True).strip()
 
     install = tmp_path / "install"
-    numerics = install / "rivernet" / "numerics"
+    numerics = install / "rivernet" / "numerics" / "solver"
     source = Path(rivernet.__file__).parent
     shutil.copytree(source, install / "rivernet", ignore=shutil.ignore_patterns("__pycache__"))
     # A file in the folder's place stops the superuser too, as permissions would not.

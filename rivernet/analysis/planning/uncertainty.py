@@ -1,7 +1,6 @@
 """How often each barrier is among the best, when passabilities are known only within ranges."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any, Unpack
 
 import networkx as nx
@@ -15,7 +14,7 @@ from rivernet.analysis.planning.scores import Scores
 from rivernet.analysis.rankings.gains import TIE, Progress
 from rivernet.analysis.rankings.ranking import barrier_descriptions
 from rivernet.arrays import Floats, Mask
-from rivernet.errors import RivernetError, choices, quoted
+from rivernet.errors import RivernetError, choices, quoted, whole_number
 from rivernet.model.models import Model
 from rivernet.network.attributes import PROBABILITY
 from rivernet.network.snapshot import labels
@@ -66,12 +65,10 @@ def frequencies(
     time_limit: float | None,
     progress: Progress,
 ) -> pd.DataFrame:
-    for name, number, least in (("draws", draws, 1), ("seed", seed, 0), ("top", top, 1)):
-        if not (isinstance(number, Integral) and number >= least) and (name, number) != (
-            "top",
-            None,
-        ):
-            raise RivernetError(f"{name} is {number!r}. Give a whole number, {least} or more.")
+    whole_number(draws, "draws", 1)
+    whole_number(seed, "seed", 0)
+    if top is not None:
+        whole_number(top, "top", 1)
     if budget is not None:
         planner.check(budget, time_limit)
     limits = limits_of(planner, ranges)
