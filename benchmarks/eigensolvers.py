@@ -162,7 +162,9 @@ def beside_matpopmod():
         dense = matpopmod.MPM(A=matrix.toarray())
         return dense.lmbd, dense.sensitivities
 
-    model = rn.DiscreteModel(made_up.tree(1000), [made_up.TWO_STAGES, made_up.DRIFT])
+    # A shallow river, since on a deep one matpopmod may find no eigenvector at all.
+    river = made_up.with_habitat(rn.generators.binary_tree(10))
+    model = rn.DiscreteModel(river, [made_up.TWO_STAGES, made_up.DRIFT])
     matrix = model.matrix()
     own_s, (result, *_) = timed(own, 5, setup=lambda: unsolved(model))
     peer_s, (rate, sensitivities) = timed(peer)

@@ -5,6 +5,7 @@ Usage: python benchmarks/generators.py
 
 import numpy as np
 from machine import row, timed
+from PyOCN import OCN
 
 from rivernet import generators as make
 
@@ -21,6 +22,12 @@ LARGE = {
 }
 
 
+def peers_energy():
+    network = OCN.from_net_type("I", (64, 64), random_state=0)
+    network.fit()
+    return network.energy
+
+
 def main():
     make.link_headwaters(make.optimal_channel_network(8, 8), 1.5)  # Compiles the kernels.
     seconds, _ = timed(lambda: make.optimal_channel_network(64, 64), repeats=3)
@@ -33,6 +40,11 @@ def main():
         f"{energies.min():,.0f} to {energies.max():,.0f}",
         bool(abs(energies / PEERS_ENERGY - 1).max() < 0.03),
     )
+    peer_s, energy = timed(peers_energy, repeats=3)
+    measured = (
+        f"{peer_s / seconds:.0f} times as fast; energy {energies[0]:,.0f} against {energy:,.0f}"
+    )
+    row("the same beside PyOCN", "none", measured, None)
     basin = make.optimal_channel_network(316, 316)
     changes = {
         "link headwaters, 99,856 reaches": lambda: make.link_headwaters(basin, 2, stream_km=10),

@@ -176,6 +176,10 @@ class Dynamics:
     def _uncrowded_slots(self) -> Floats:
         return in_slots(self.pattern, self._uncrowded())
 
+    def release_slots(self) -> None:
+        """Free the largest array that ``linearised`` keeps. It is made again if needed."""
+        vars(self).pop("_uncrowded_slots", None)
+
     @cached_property
     def _uncrowded_matrix(self) -> Any:
         matrix = sparse.csr_array((self._uncrowded(), self._entries()), (self.size, self.size))

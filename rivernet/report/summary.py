@@ -112,6 +112,11 @@ def cautions(assessment: Assessment) -> list[str]:
         return found
     resolved, table = population.resolved, population.fragments.table
     found += population.remarks
+    if estimated := int((~assessment.barriers["exact"]).sum()):
+        found.append(
+            f"There were too many barriers to solve each by itself, so some gains of {estimated:,} "
+            "are estimates; barriers.csv marks them in the column exact."
+        )
     if population.equilibrium and not population.equilibrium.stable:
         found.append(
             "The equilibrium may not be stable: numbers can cycle or fluctuate around the "

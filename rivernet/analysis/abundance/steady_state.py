@@ -58,8 +58,10 @@ class SteadyState:
         with np.errstate(all="ignore"):
             numbers = self._still_everywhere(near)
             if numbers is None:
+                self.dynamics.release_slots()
                 self.occupied = self._occupied()
                 numbers = self._solved(near)
+        self.dynamics.release_slots()
         self.numbers: Floats = numbers
         """By state, those passed through included."""
 
@@ -112,13 +114,15 @@ class SteadyState:
         counted = np.zeros(dynamics.size)
         counted[dynamics.structure.census] = weights
         worth = factorise(pattern, slots, diagonal).solve(counted, transposed=True)
-        entries = -slots
+        entries = np.negative(slots, out=slots)
         entries[pattern.rows.diagonal[pattern.position]] += diagonal
         return worth, sparse.csr_array((entries, pattern.rows.column, pattern.rows.start))
 
     @cached_property
     def _total_adjoint(self) -> tuple[Floats, Any]:
-        return self._adjoint(np.ones(len(self.census)))
+        found = self._adjoint(np.ones(len(self.census)))
+        self.dynamics.release_slots()
+        return found
 
     def _still_everywhere(self, near: "SteadyState | None") -> Floats | None:
         """Spare the search for what is occupied, if the same states turn out to be.
