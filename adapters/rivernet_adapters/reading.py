@@ -1,15 +1,14 @@
 """``read_network``: a river's file and a barrier file in, one checked graph out."""
 
-import gc
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError, RivernetWarning, check_choice
 from rivernet.network import discharge, mending, trimming
 from rivernet.network.attributes import NON_NEGATIVE, PROBABILITY
@@ -122,7 +121,7 @@ def read_network(
         if file is not None and not isinstance(file, pd.DataFrame):
             local_file(file)
 
-    with _collector_paused():
+    with collector_paused():
         options = Options(
             layer, dict(columns or {}), crs, direction, encoding, repair, gap_m, outlet
         )
@@ -170,18 +169,6 @@ def read_network(
     for message in doubts:
         warnings.warn(message, RivernetWarning, stacklevel=2)
     return river
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Python's cycle collector would walk the growing graph again and again, and free nothing."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 def _river(given: Given | nx.DiGraph, options: Options) -> nx.DiGraph:

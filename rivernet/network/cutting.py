@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError
 from rivernet.network.attributes import POSITIVE
 from rivernet.network.snapshot import Snapshot
@@ -34,6 +35,7 @@ def piece_counts(lengths_km: Floats, max_km: float) -> Indices:
     return counts.astype(np.intp)
 
 
+@collector_paused()
 def cut_reaches(
     river: nx.DiGraph, max_km: float, *, keep: Collection[str] | None = None
 ) -> nx.DiGraph:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError, choices, count, quoted
 from rivernet.network.attributes import On, is_blank, known
 from rivernet.network.records import Records
@@ -30,6 +31,7 @@ class Snapshot:
     A snapshot never changes, so a snapshot of one shares all its arrays.
     """
 
+    @collector_paused()
     def __init__(self, river: "nx.DiGraph | Snapshot") -> None:
         if isinstance(river, Snapshot):
             vars(self).update(vars(river))
