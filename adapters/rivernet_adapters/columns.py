@@ -199,3 +199,9 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def objects(values: Collection[Any]) -> Any:
     """An array that keeps each value just as it is."""
     return np.fromiter(values, object, len(values))
+
+
+def has_a_mark(columns: Iterable[str], marks: Iterable[Iterable[str]]) -> bool:
+    """Whether all the names of any one mark are among the columns."""
+    names = set(map(key, columns))
+    return any(names.issuperset(map(key, mark)) for mark in marks)

@@ -19,7 +19,6 @@ from rivernet.analysis.rankings.ranking import Progress, barrier_table
 from rivernet.analysis.resolution import Resolved, resolved_model
 from rivernet.errors import RivernetWarning
 from rivernet.model.models import compiled
-from rivernet.network.attributes import UNOBSTRUCTED, is_blank
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
@@ -71,7 +70,7 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         "dci_p": pieces.mean(within.by_reach()),
         "dci_d": pieces.mean(to_sea.by_reach()),
     }
-    population = _population(open_at_sources(drawn), species) if species else None
+    population = _population(drawn, species) if species else None
     # Cutting keeps the barriers and their order.
     inner = compiled(population.resolved.model) if population else None
     ranked = barrier_table(drawn, barriers, {"dci_p": within, "dci_d": to_sea}, inner, progress)
@@ -88,26 +87,6 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
         barriers=ranked,
         population=population,
     )
-
-
-def open_at_sources(river: nx.DiGraph | Snapshot) -> Snapshot:
-    """Free the barriers that have no river above them.
-
-    Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they
-    shut off would otherwise count as a perfect refuge, and could decide the verdict.
-    """
-    river = Snapshot(river)
-    if not river.has("link", "barrier") or not river.has("reach", "length_km"):
-        return river
-    tips = river.numbers("reach", "length_km")[0] == 0
-    tips[river.below] = False
-    names = river.column("link", "barrier")
-    freed = [at for at in np.flatnonzero(tips[river.above]).tolist() if not is_blank(names[at])]
-    for name, free in UNOBSTRUCTED.items() if freed else ():
-        values = river.numbers("link", name)[0].copy()
-        values[freed] = free
-        river = river.with_numbers("link", name, values)
-    return river
 
 
 def _population(river: Snapshot, species: Species) -> Population:

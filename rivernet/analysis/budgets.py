@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from rivernet.analysis.indices.connectivity import KINDS
 from rivernet.analysis.planning.planner import Planner
-from rivernet.analysis.planning.plans import curve
+from rivernet.analysis.planning.plans import cost_of_everything, curve
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.errors import RivernetError, count
 from rivernet.network.snapshot import Snapshot
@@ -35,8 +34,7 @@ def budget_curves(river: Snapshot, barriers: pd.DataFrame, progress: Progress) -
         }
     except RivernetError as error:  # The rest of the assessment does not rest on the costs.
         return Budgets({}, [f"No plans were made. {error}"])
-    costs = planners["dci_d"].fixes.costs
-    total = float(np.nan_to_num(costs, posinf=0).max(axis=1).sum())
+    total = cost_of_everything(planners["dci_d"])
     budgets = [float(f"{share * total:.2g}") for share in _SHARES[:-1]] + [total]
     curves = {
         name: curve(planner, budgets, _SECONDS_A_BUDGET, progress)

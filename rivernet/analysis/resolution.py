@@ -11,6 +11,7 @@ from rivernet.layers import FlowLayer
 from rivernet.layers.positions import POSITIONS
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled
+from rivernet.network.attributes import UNOBSTRUCTED, is_blank
 from rivernet.network.cutting import cut_into, piece_counts
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
@@ -36,7 +37,8 @@ class Resolved:
 
 def resolved_model(river: nx.DiGraph | Snapshot, species: Species) -> Resolved:
     """Halve the pieces until that moves the growth rate by under ``SETTLED``."""
-    uncut = species.model(river)  # Any fault is then named under the user's own ids.
+    # Any fault is then named under the user's own ids.
+    uncut = species.model(_open_at_sources(river))
     inner = compiled(uncut)
     counts_reaches = _counts_reaches(inner)
     if inner.scale_km is None or counts_reaches:
@@ -73,6 +75,26 @@ def resolved_model(river: nx.DiGraph | Snapshot, species: Species) -> Resolved:
     # A finer cut would not fit, so the check is the step to this cut from one twice as coarse.
     before, model = growth(cut((counts + 1) // 2)).rate, cut(counts)
     return Resolved(model, False, piece_km, relative(before, growth(model).rate))
+
+
+def _open_at_sources(river: nx.DiGraph | Snapshot) -> Snapshot:
+    """Free the barriers that have no river above them.
+
+    Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they
+    shut off would otherwise count as a perfect refuge, and could decide the verdict.
+    """
+    river = Snapshot(river)
+    if not river.has("link", "barrier") or not river.has("reach", "length_km"):
+        return river
+    tips = river.numbers("reach", "length_km")[0] == 0
+    tips[river.below] = False
+    names = river.column("link", "barrier")
+    freed = [at for at in np.flatnonzero(tips[river.above]).tolist() if not is_blank(names[at])]
+    for name, free in UNOBSTRUCTED.items() if freed else ():
+        values = river.numbers("link", name)[0].copy()
+        values[freed] = free
+        river = river.with_numbers("link", name, values)
+    return river
 
 
 def _counts_reaches(inner: Compiled) -> bool:

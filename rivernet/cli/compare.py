@@ -18,7 +18,6 @@ def compare(
     ] = None,
 ) -> None:
     """Compare scenarios in one table: barriers removed or added, habitat lost or restored."""
-    from rivernet.analysis.assessment import open_at_sources
     from rivernet.analysis.planning.scenario_files import checked
     from rivernet.analysis.planning.scenarios import compare_scenarios
     from rivernet.analysis.resolution import resolved_model
@@ -31,7 +30,7 @@ def compare(
     fish = [rivernet.load_species(species)] if species else []
     graph = river.read()
     with announcing_compilation():
-        subject = resolved_model(open_at_sources(graph), fish[0]).model if fish else graph
+        subject = resolved_model(graph, fish[0]).model if fish else graph
         table = compare_scenarios(subject, futures, progress=progress("Solving each scenario"))
     assumed = report.assumptions(graph.graph, fish)
     inputs = {**river.settings, "species": species, "scenarios": str(scenarios)}

@@ -143,11 +143,10 @@ def _objectives(texts: list[str], species: str | None) -> list[tuple[str, dict[s
 def _goals(
     graph: "nx.DiGraph", wanted: list[tuple[Any, dict[str, Any]]], fish: dict[str, Any]
 ) -> "list[Goal]":
-    from rivernet.analysis.assessment import open_at_sources
     from rivernet.analysis.planning.goals import Goal
     from rivernet.analysis.resolution import resolved_model
 
-    models = {name: resolved_model(open_at_sources(graph), one).model for name, one in fish.items()}
+    models = {name: resolved_model(graph, one).model for name, one in fish.items()}
     goals = []
     for measure, keys in wanted:
         settings = {key: value for key, value in keys.items() if key != "species"}

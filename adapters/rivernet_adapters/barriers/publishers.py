@@ -6,7 +6,7 @@ A *pattern* is a regular expression for a whole cell, in lower case.
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from rivernet_adapters.columns import key
+from rivernet_adapters.columns import has_a_mark
 
 Names = tuple[str, ...]
 STATUSES = ("blocked", "partial", "open", "unknown")
@@ -209,8 +209,5 @@ UNKNOWN = Publisher("", marks=())
 
 
 def recognise(columns: Iterable[str]) -> Publisher:
-    names = set(map(key, columns))
-    for publisher in PUBLISHERS:
-        if any(names.issuperset(map(key, mark)) for mark in publisher.marks):
-            return publisher
-    return UNKNOWN
+    names = list(columns)
+    return next((known for known in PUBLISHERS if has_a_mark(names, known.marks)), UNKNOWN)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from rivernet_adapters.columns import key
+from rivernet_adapters.columns import has_a_mark, key
 
 Names = tuple[str, ...]
 
@@ -225,11 +225,8 @@ UNKNOWN = Product("", marks=(), columns={}, drawn=None)
 
 
 def recognise(columns: Iterable[str]) -> Product:
-    names = set(map(key, columns))
-    for product in PRODUCTS:
-        if any(names.issuperset(map(key, mark)) for mark in product.marks):
-            return product
-    return UNKNOWN
+    names = list(columns)
+    return next((known for known in PRODUCTS if has_a_mark(names, known.marks)), UNKNOWN)
 
 
 def usable_links(product: Product, columns: Iterable[str]) -> list[Link]:

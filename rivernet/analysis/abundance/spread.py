@@ -10,7 +10,6 @@ import pandas as pd
 
 from rivernet.analysis.abundance.steady_state import has_density
 from rivernet.analysis.abundance.trajectories import MAX_VALUES, followed, kept_times, time_index
-from rivernet.analysis.assessment import open_at_sources
 from rivernet.analysis.chance.individuals import simulate_individuals
 from rivernet.analysis.pieces import Pieces, with_own_columns
 from rivernet.analysis.resolution import Resolved, resolved_model
@@ -58,7 +57,7 @@ def spread(river: nx.DiGraph, species: Species, release: Release) -> Spread:
     drawn = Snapshot(river)
     wholes = Pieces(drawn)
     chosen = wholes.index[_numbers_of(release.reaches, wholes.index)]
-    resolved = resolved_model(open_at_sources(river), species)
+    resolved = resolved_model(river, species)
     model, inner = resolved.model, compiled(resolved.model)
     pieces, stage = Pieces(inner.river), _stage(inner, release.stage)
     start = np.zeros((len(inner.stages), len(pieces.reach)))

@@ -125,12 +125,18 @@ def best_plan(
     return _plan(planner, solution, barrier_descriptions(planner.river, planner.barriers))
 
 
+def cost_of_everything(planner: Planner) -> float:
+    """Of the dearest option at every barrier that has any."""
+    return float(np.nan_to_num(planner.fixes.costs, posinf=0).max(axis=1).sum())
+
+
 def curve(
     planner: Planner, budgets: Iterable[float] | None, time_limit: float | None, progress: Progress
 ) -> pd.DataFrame:
     if budgets is None:
-        dearest = np.nan_to_num(planner.fixes.costs, posinf=0).max(axis=1).sum()
-        budgets = np.linspace(planner.committed, dearest, _CURVE_POINTS).tolist()
+        budgets = np.linspace(
+            planner.committed, cost_of_everything(planner), _CURVE_POINTS
+        ).tolist()
     elif not isinstance(budgets, Iterable):
         raise RivernetError(f"budgets is {budgets!r}. Give a list, such as [0, 1000, 2000].")
     budgets = list(budgets)

@@ -8,7 +8,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rivernet.analysis.assessment import open_at_sources
 from rivernet.analysis.resolution import resolved_model
 from rivernet.analysis.sweeps.cases import seed_for
 from rivernet.analysis.sweeps.measures import Measure, measured
@@ -58,11 +57,7 @@ class Job:
         return model
 
     def _built(self, species: Species, river: Any) -> Model:
-        return (
-            resolved_model(open_at_sources(river), species).model
-            if self.cuts
-            else species.model(river)
-        )
+        return resolved_model(river, species).model if self.cuts else species.model(river)
 
     def _river(self, case: Row) -> Any:
         if "network" in case:
