@@ -25,6 +25,9 @@ _STEP = 2.0**_BITS
 _LARGEST = 2.0 ** (_BITS // 2)
 _SMALLEST = 1 / _LARGEST
 _ZERO_EXPONENT = -(2**60)
+_LOG_STEP = _BITS * math.log(2)
+_NOTHING = -1e12
+"""A logarithm below this is taken for that of 0."""
 
 
 @kernel
@@ -62,7 +65,7 @@ def nudged(number: complex, factor: float) -> complex:
 
 @kernel
 def logarithm(number: complex) -> float:
-    return math.log(number.real) + number.imag * _BITS * math.log(2)
+    return math.log(number.real) + number.imag * _LOG_STEP
 
 
 @or_plain(lambda number: number)
@@ -91,6 +94,32 @@ def plus(first: complex, second: complex) -> complex:
     if first.imag - second.imag == 1:
         return _rescaled(first.real + second.real / _STEP, first.imag)
     return first
+
+
+@kernel
+def below(number: complex, limit: complex) -> bool:
+    if number.real == 0 or limit.real == 0:
+        return limit.real > 0
+    return narrow(times(number, reciprocal(limit))) < 1
+
+
+@kernel
+def widened(logs: Floats) -> Wides:
+    numbers = np.zeros(len(logs), np.complex128)
+    for at, log in enumerate(logs):
+        if log > _NOTHING:
+            steps = np.rint(log / _LOG_STEP)
+            numbers[at] = complex(math.exp(log - steps * _LOG_STEP), steps)
+    return numbers
+
+
+@kernel
+def logarithms(numbers: Wides) -> Floats:
+    logs = np.full(len(numbers), -np.inf)
+    for at, number in enumerate(numbers):
+        if number.real > 0:
+            logs[at] = logarithm(number)
+    return logs
 
 
 @kernel
