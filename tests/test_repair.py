@@ -1,5 +1,7 @@
 """Lines alone: the faults that people's files have, and what is done about each."""
 
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -250,3 +252,24 @@ def test_a_river_in_which_no_two_ends_meet(step):
     river = read([line[::step] for line in lines], gap_m=5)
     ids = list(river)
     assert set(river.edges) == {(ids[above], ids[below]) for above, below in true.edges}
+
+
+def scattered(lines, seed):
+    random = np.random.default_rng(seed)
+    return [(line + random.uniform(-1, 1, np.shape(line))).tolist() for line in lines]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_scattered_ends_keep_short_lines_and_side_channels(seed):
+    trunk = [[(0, top), (0, foot)] for top, foot in pairwise((3000, 2000, 1988, 1975, 1000, 0))]
+    others = [[(900, 2900), (0, 2000)], [(0, 1975), (300, 1500), (0, 1000)]]
+    river = read(scattered(trunk + others, seed), repair="full")
+    assert set(river.edges) == {(1, 2), (6, 2), (2, 3), (3, 4), (3, 7), (4, 5), (7, 5)}
+    assert not river.graph["warnings"]
+
+
+def test_links_that_scattered_ends_cannot_settle_are_named():
+    stub, canal = [(0, 0), (0, -0.5)], [(0, 3000), (-300, 2500), (0, 2000)]
+    river = read(scattered([*TREE, stub, canal], 0), repair="full")
+    assert found(river, "uncertain link") == [[8], [9]]
+    assert any("links may be wrong at 2 lines" in words for words in river.graph["warnings"])

@@ -1,25 +1,39 @@
 """Bring together loose ends that were meant to be one junction."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from rivernet.arrays import Indices
-from rivernet.errors import quoted
-from rivernet.network.drainage import parts
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import count, listing, quoted
 from rivernet.network.remarks import Remarks
 from rivernet_adapters.repair.drawing import Drawing
 
 _SHARE_OF_LINE = 1 / 3
 """A gap wider than this share of a line may be the line's own length, and no gap."""
+_SPREAD = 4
+"""The ends of one junction are taken to lie within this many times the usual gap."""
 
 
-def gather_loose_ends(drawing: Drawing, metres: float, remarks: Remarks) -> Drawing:
+def scatter_of(drawing: Drawing, metres: float) -> float:
+    """How far apart the ends of one junction may lie, up to ``metres``. 0 if most ends meet."""
+    meets = np.bincount(drawing.junction)[drawing.junction] > 1
+    if meets.mean() > 0.5:
+        return 0.0
+    ends = drawing.ground.ends_in_space
+    gaps = KDTree(ends).query(ends, [2], distance_upper_bound=metres)[0]
+    usual = np.median(gaps[np.isfinite(gaps)]) if np.isfinite(gaps).any() else 0.0
+    return min(metres, _SPREAD * float(usual)) if usual > drawing.tolerance_m else 0.0
+
+
+def gather_loose_ends(drawing: Drawing, metres: float, scatter: float, remarks: Remarks) -> Drawing:
     """Extend the lines of each such group to the end of its trunk.
 
     Closed one at a time, these gaps would join the arms of a confluence to each other.
     """
-    junctions, group = _groups(drawing, metres)
+    junctions, group = _groups(drawing, metres, scatter)
     if not len(junctions):
         return drawing
     _, leaving = drawing.degrees()
@@ -45,26 +59,103 @@ def gather_loose_ends(drawing: Drawing, metres: float, remarks: Remarks) -> Draw
     return drawing.taking(slice(None), lines)
 
 
-def _groups(drawing: Drawing, metres: float) -> tuple[Indices, Indices]:
-    """The loose junctions that have such a group, and a number for each one's."""
-    entering, leaving = drawing.degrees()
-    loose = np.flatnonzero((entering == 0) != (leaving == 0))
-    places = drawing.ground.ends_in_space[drawing.tip[loose]]
-    pairs = KDTree(places).query_pairs(metres, output_type="ndarray")
-    room = _SHARE_OF_LINE * drawing.ground.lengths_m[drawing.line_at(loose)]
-    apart = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
-    pairs = loose[pairs[apart <= room[pairs].min(axis=1)]]
-    # Within one part, joining two ends may make a circle.
-    pairs = pairs[drawing.part[pairs[:, 0]] != drawing.part[pairs[:, 1]]]
-    group, junctions = parts(drawing.size, *pairs.T), np.unique(pairs)
+def _groups(drawing: Drawing, metres: float, scatter: float) -> tuple[Indices, Indices]:
+    """The junctions that have such a group, and a number for each one's."""
+    pairs, apart = _pairs(drawing, metres, scatter)
+    junctions = np.unique(pairs)
     if not len(junctions):
         return junctions, junctions
-    # An end that is nearer to some other line was meant for that.
+    group = _nearest_first(drawing, pairs, apart, scatter)
+    # An end that is nearer to some other line was meant for that, unless it is near by chance.
     nearest = drawing.near(junctions, metres).firsts()
     junctions, ends = junctions[nearest.point], drawing.junction.reshape(2, -1)[:, nearest.line]
-    junctions = junctions[(group[ends] == group[junctions]).any(axis=0)]
+    nearest_own = (group[ends] == group[junctions]).any(axis=0)
+    junctions = junctions[nearest_own | np.isin(junctions, pairs[apart <= scatter])]
     group = group[junctions]
-    through = (np.bincount(group, entering[junctions]) > 0) & (
-        np.bincount(group, leaving[junctions]) > 0
-    )
-    return junctions[through[group]], group[through[group]]
+    entering, leaving = (np.bincount(group, lines[junctions]) for lines in drawing.degrees())
+    through = (entering * leaving > 0)[group]
+    return junctions[through], group[through]
+
+
+def _pairs(drawing: Drawing, metres: float, scatter: float) -> tuple[Indices, Floats]:
+    """The pairs of junctions that could be one, and how far apart they are."""
+    entering, leaving = drawing.degrees()
+    loose = (entering == 0) != (leaving == 0)
+    # Among scattered ends, those that meet do so by chance, and may still lack a third.
+    junctions = np.flatnonzero(entering + leaving if scatter else loose)
+    places = drawing.ground.ends_in_space[drawing.tip]
+    pairs = junctions[KDTree(places[junctions]).query_pairs(metres, output_type="ndarray")]
+    first, second = pairs.T
+    apart = np.linalg.norm(places[first] - places[second], axis=1)
+    room = _SHARE_OF_LINE * drawing.ground.lengths_m[drawing.line_at(pairs)].min(axis=1)
+    close = (apart <= scatter) | (loose[first] & loose[second] & (apart <= room))
+    # Within one part, joining two ends may make a circle.
+    possible = close & (drawing.part[first] != drawing.part[second])
+    return pairs[possible], apart[possible]
+
+
+@dataclass
+class _Group:
+    junctions: list[int]
+    entering: set[int]
+    """Lines, as ``leaving`` is."""
+    leaving: set[int]
+    widest_m: float = 0.0
+
+    @property
+    def passes_water(self) -> bool:
+        return bool(self.entering and self.leaving)
+
+
+def _nearest_first(drawing: Drawing, pairs: Indices, apart: Floats, scatter: float) -> Indices:
+    """A number for each junction's group, closing the narrowest gaps first.
+
+    Two true junctions can be within the tolerance of each other. So no group takes both ends of a
+    line, and two that each pass water on merge only across a gap much like their own.
+    """
+    groups = {j: _Group([j], set(), set()) for j in np.unique(pairs).tolist()}
+    start, end = drawing.flow()
+    for line in np.flatnonzero(np.isin(start, pairs) & drawing.open).tolist():
+        groups[start[line]].leaving.add(line)
+    for line in np.flatnonzero(np.isin(end, pairs) & drawing.open).tolist():
+        groups[end[line]].entering.add(line)
+    number = np.arange(drawing.size)
+    order = np.argsort(apart, kind="stable")
+    for (first, second), gap in zip(pairs[order].tolist(), apart[order].tolist(), strict=True):
+        one, other = groups[first], groups[second]
+        if one is other or one.entering & other.leaving or one.leaving & other.entering:
+            continue
+        likely_m = scatter or _SPREAD * max(one.widest_m, other.widest_m)
+        if one.passes_water and other.passes_water and gap > likely_m:
+            continue
+        one.junctions += other.junctions
+        one.entering |= other.entering
+        one.leaving |= other.leaving
+        one.widest_m = gap
+        groups.update(dict.fromkeys(other.junctions, one))
+        number[other.junctions] = number[first]
+    return number
+
+
+def report_scatter(whole: Drawing, mended: Drawing, scatter: float, remarks: Remarks) -> None:
+    """Name the lines whose links scattered ends cannot settle."""
+    lengths = whole.ground.lengths_m
+    doubts = {
+        whole.name(line): (f"is only {lengths[line]:.1f} m long", whole.ground.ends[line])
+        for line in np.flatnonzero(lengths <= scatter).tolist()
+    }
+    entering, leaving = mended.degrees()
+    sources = np.flatnonzero((entering == 0) & (leaving > 0))
+    near = mended.near(sources, scatter).firsts()
+    for source, line, metres in zip(sources[near.point], near.line, near.metres, strict=True):
+        words = f"starts {metres:.1f} m from {quoted(mended.name(line))}, unjoined"
+        doubts.setdefault(mended.name(mended.line_at(source)), (words, mended.place(source)))
+    for name, (words, place) in doubts.items():
+        message = f"{quoted(name)} {words}, so its links may be wrong."
+        remarks.found("uncertain link", "doubtful", message, [name], place)
+    if doubts:
+        remarks.warnings.append(
+            f"The ends of a junction lie up to {scatter:.1f} m apart in this file, so links may be "
+            f"wrong at {count(len(doubts), 'line')} as short as that, or starting as near to "
+            f"another ({listing(map(quoted, doubts))}). Check them in a GIS."
+        )

@@ -16,10 +16,9 @@ from rivernet.network.drainage import parts
 from rivernet_adapters import columns
 from rivernet_adapters.ground import Ground, turned
 from rivernet_adapters.readers import Options
-from rivernet_adapters.repair import directing, gaps
+from rivernet_adapters.repair import directing, gaps, loose_ends
 from rivernet_adapters.repair import drawing as drawings
 from rivernet_adapters.repair.drawing import ROUNDING_M, TOUCHING_M, Drawing
-from rivernet_adapters.repair.loose_ends import gather_loose_ends
 from rivernet_adapters.rivers import roles
 from rivernet_adapters.rivers.linking import meeting
 from rivernet_adapters.rivers.reach_tables import ReachTable
@@ -65,10 +64,11 @@ def network_of_lines(
     remarks.notes.append(f"Lines were joined where their ends meet, within {tolerance:g} m.")
 
     earlier = len(remarks.findings)
+    scatter = loose_ends.scatter_of(whole, gap_m) if gap_m > tolerance else 0.0
     if mend:
         drawing = drawings.without_duplicates(_without_strays(drawing, table), remarks)
         if gap_m > tolerance:
-            drawing = gather_loose_ends(drawing, gap_m, remarks)
+            drawing = loose_ends.gather_loose_ends(drawing, gap_m, scatter, remarks)
         tidy = drawing
         if table.product.joins_at_vertices:
             drawing = drawings.split_at_shared_vertices(drawing, remarks)
@@ -82,6 +82,8 @@ def network_of_lines(
     remarks.notes += [w.format(count(done[k], "place")) for k, w in _SUMMARIES.items() if done[k]]
     directing.turn_singly(drawing, usual, clues, options, remarks)
     gaps.report_gaps(drawing, gap_m, remarks)
+    if scatter:
+        loose_ends.report_scatter(whole, drawing, scatter, remarks)
     directing.report_mouths(drawing, remarks)
     _report_leftovers(drawing, table, mend)
     if lost := len(ids) - len(np.unique(row[drawing.original])):
