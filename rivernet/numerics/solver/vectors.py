@@ -44,15 +44,20 @@ class Vectors:
         products = self.right * self.left
         return (products / products.total()).floats()
 
-    @cached_property
-    def gradient(self) -> Floats:
-        """The derivative of the root by each entry of the system; in a tie, the mean of theirs."""
+    @property
+    def with_passage(self) -> tuple[WideArray, WideArray]:
+        """``right`` and ``left`` over all the system's states, those passed through included."""
         system, structure = self._system, self._system.structure
         whole = self._reduced
         if structure.fusion and system.reduced is not system:
             plan, _ = structure.fusion
             whole = plan.restored(structure.row, structure.column, system.values, *whole)
-        right, left = map(WideArray.of, whole)
+        return WideArray.of(whole[0]), WideArray.of(whole[1])
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """The derivative of the root by each entry of the system; in a tie, the mean of theirs."""
+        structure, (right, left) = self._system.structure, self.with_passage
         left = left / (self.right * self.left).total()
         return (left[structure.row] * right[structure.column]).floats()
 
