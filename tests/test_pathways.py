@@ -9,6 +9,7 @@ from scipy import sparse
 import rivernet as rn
 from oracles import hop_matrix
 from rivernet import layers
+from rivernet.numerics.neighbours import kernel_pairs
 from rivers import binary_tree, chain, random_river
 
 
@@ -83,6 +84,21 @@ def test_overland_keeps_within_its_cutoff_error(seed, error):
     assert (exact * (found == 0)).sum(axis=0).max() <= error
     assert abs(found - exact).sum(axis=0).max() <= 2 * error + 1e-13
     assert (found == 0).mean() > 0.05
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cutoff_error_holds_among_clusters_of_very_uneven_weight(seed):
+    rng, size, error = np.random.default_rng(seed), 400, 1e-3
+    points = rng.uniform(0, 25, (8, 2))[rng.integers(8, size=size)] + rng.normal(0, 2, (size, 2))
+    points = points.round(seed % 2)  # Some coincide.
+    sizes = 10.0 ** rng.uniform(-seed, seed, size) * (rng.random(size) > 0.1)
+    scales = rng.uniform(0.2, 0.8, size)
+    origin, end, _ = kernel_pairs(points, np.arange(size), scales, sizes, error)
+    weights = sizes * np.exp(-np.linalg.norm(points - points[:, None], axis=2) / scales[:, None])
+    np.fill_diagonal(weights, 0)
+    assert (np.bincount(origin, weights[origin, end]) >= (1 - error) * weights.sum(axis=1)).all()
+    assert (origin != end).all()
+    assert len(origin) < size**2 / 3
 
 
 def test_a_remote_reach_still_finds_its_nearest_neighbour():

@@ -1,7 +1,5 @@
 """The pairs of points that an exponential kernel must keep."""
 
-from typing import Any
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -13,6 +11,8 @@ MAX_PAIRS = 20_000_000
 _BYTES_A_PAIR = 150
 _WAY_ROUND = "Shorten distance_km, raise cutoff_error, or take a smaller basin."
 _SAMPLE = 200
+_FIRST_LOOK = 8
+"""So many nearest points give a floor to a source's total weight."""
 _CHUNK_ENTRIES = 2_000_000
 
 
@@ -28,40 +28,68 @@ def kernel_pairs(
     sources = sources[(len(targets) > 1) | (sizes[sources] == 0)] if len(targets) else targets
     if not len(sources):
         return sources, sources, np.zeros(0)
-    tree = KDTree(points[targets])
-    distances, found = tree.query(points[sources], 2)
-    skip = (targets[found[:, 0]] == sources).astype(int)[:, None]
-    nearest = np.take_along_axis(distances, skip, 1)[:, 0]
-    nearest_size = sizes[targets[np.take_along_axis(found, skip, 1)[:, 0]]]
-    radius = nearest + scales[sources] * np.log(2 * sizes.sum() / (nearest_size * error))
-
-    def kept(rows: Indices, looked_at: int) -> tuple[Indices, Indices]:
-        distance, near = tree.query(points[sources[rows]], range(1, looked_at + 1))
-        near = targets[near]
-        others = near != sources[rows, None]
-        beyond = (distance - nearest[rows, None]) * others / scales[sources[rows], None]
-        weights = sizes[near] * np.exp(-beyond) * others
-        from_here_on = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
-        row, rank = np.nonzero(others & (from_here_on > from_here_on[:, :1] * error / 2))
-        return rows[row], near[row, rank]
-
-    def pairs_of(rows: Indices) -> tuple[Indices, Indices]:
-        counts: Any = tree.query_ball_point(points[sources[rows]], radius[rows], return_length=True)
-        order = np.argsort(counts, kind="stable")
-        rows, counts = rows[order], counts[order]
-        chunk = np.cumsum(counts) // _CHUNK_ENTRIES * 64 + np.ceil(np.log2(counts))
-        parts, total = [], 0
-        for own in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(chunk)) + 1):
-            parts.append(kept(rows[own], int(counts[own].max())))
-            _refuse_too_many(total := total + len(parts[-1][0]), len(sources))
-        row, target = map(np.concatenate, zip(*parts, strict=True))
-        return row, target
-
+    search = _Search(points, targets, scales, sizes, error)
     if len(sources) * len(targets) > MAX_PAIRS:
-        sample = np.unique(np.linspace(0, len(sources) - 1, _SAMPLE).astype(np.intp))
-        _refuse_too_many(len(pairs_of(sample)[0]) * len(sources) // len(sample), len(sources))
-    row, target = pairs_of(np.arange(len(sources)))
-    return sources[row], target, nearest[row]
+        sample = sources[np.unique(np.linspace(0, len(sources) - 1, _SAMPLE).astype(np.intp))]
+        _refuse_too_many(len(search.pairs(sample)[0]) * len(sources) // len(sample), len(sources))
+    return search.pairs(sources)
+
+
+class _Search:
+    def __init__(
+        self, points: Floats, targets: Indices, scales: Floats, sizes: Floats, error: float
+    ) -> None:
+        self.points, self.targets, self.scales, self.sizes = points, targets, scales, sizes
+        self.error, self.tree = error, KDTree(points[targets], leafsize=32)
+
+    def pairs(self, sources: Indices) -> tuple[Indices, Indices, Floats]:
+        counts = self._how_many_to_look_at(sources)
+        order = np.argsort(counts, kind="stable")
+        sources, counts = sources[order], counts[order]
+        # A chunk looks as far as its neediest source, so those in one have similar counts.
+        ends = np.diff(np.cumsum(counts) // _CHUNK_ENTRIES) + np.diff(np.ceil(np.log2(counts)))
+        parts, total = [], 0
+        for chunk in np.split(np.arange(len(sources)), np.flatnonzero(ends) + 1):
+            parts.append(self._kept(sources[chunk], int(counts[chunk].max())))
+            _refuse_too_many(total := total + len(parts[-1][0]), len(sources))
+        origin, end, nearest = map(np.concatenate, zip(*parts, strict=True))
+        return origin, end, nearest
+
+    def _how_many_to_look_at(self, sources: Indices) -> Indices:
+        """So many that the points beyond hold at most half the error."""
+        _, weights, nearest = self._closest(sources, min(_FIRST_LOOK + 1, len(self.targets)))
+        quarter = weights.sum(axis=1) * self.error / 4
+
+        def within_range_of(size: Floats | float) -> Indices:
+            """The points inside the radius beyond which so much size weighs a quarter."""
+            radius = nearest + self.scales[sources] * np.log(size / quarter)
+            found = self.tree.query_ball_point(self.points[sources], radius, return_length=True)
+            return np.asarray(found)
+
+        # Far off, even all the points together weigh little. The few that are left weigh as little
+        # beyond a much shorter radius, and counting points is cheaper than listing them.
+        whole = self.sizes.sum()
+        counts = within_range_of(np.minimum(within_range_of(whole) * self.sizes.max(), whole))
+        return np.maximum(counts, min(2, len(self.targets)))  # Rounding must not lose the nearest.
+
+    def _kept(self, sources: Indices, looked_at: int) -> tuple[Indices, Indices, Floats]:
+        near, weights, nearest = self._closest(sources, looked_at)
+        from_here_on = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+        kept = (near != sources[:, None]) & (from_here_on > from_here_on[:, :1] * self.error / 2)
+        each = kept.sum(axis=1)
+        return np.repeat(sources, each), near[kept], np.repeat(nearest, each)
+
+    def _closest(self, sources: Indices, number: int) -> tuple[Indices, Floats, Floats]:
+        """A row for each source: its closest points, their weights, and the least distance.
+
+        The source itself weighs 0. Weights are scaled so that the nearest other has its full size.
+        """
+        distance, near = self.tree.query(self.points[sources], range(1, number + 1))
+        near = self.targets[near]
+        distance[near == sources[:, None]] = np.inf
+        nearest = distance[:, :2].min(axis=1)
+        weights = np.exp((nearest[:, None] - distance) / self.scales[sources, None])
+        return near, weights * self.sizes[near], nearest
 
 
 def _refuse_too_many(pairs: int, sources: int) -> None:
