@@ -53,10 +53,12 @@ def cut_reaches(
     POSITIVE.check_argument(max_km, "max_km")
     whole = Snapshot(river)
     pieces = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
-    cut, ids = nx.DiGraph(), pieces.ids
-    cut.add_nodes_from(zip(ids, pieces.records["reach"], strict=True))
-    links = zip(pieces.above.tolist(), pieces.below.tolist(), pieces.records["link"], strict=True)
-    cut.add_edges_from((ids[above], ids[below], data) for above, below, data in links)
+    cut, ids = nx.DiGraph(), np.fromiter(pieces.ids, object, len(pieces.ids))
+    # Given attributes, networkx would copy each dict twice and look up each id again.
+    cut.add_nodes_from(pieces.ids)
+    cut.add_edges_from(zip(ids[pieces.above], ids[pieces.below], strict=True))
+    pieces.records["reach"].write_into([data for _, data in cut.nodes(data=True)])
+    pieces.records["link"].write_into([data for _, own in cut.adjacency() for data in own.values()])
     cut.graph.update(river.graph)
     return cut
 

@@ -41,7 +41,26 @@ class Records(Sequence[dict[str, Any]]):
         return record
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        return map(self.__getitem__, range(len(self)))
+        records: list[dict[str, Any]] = [{} for _ in range(len(self))]
+        self.write_into(records)
+        return iter(records)
+
+    def write_into(self, records: list[dict[str, Any]]) -> None:
+        """Fill an empty dict for each site, far quicker than by indexing each in turn."""
+        stored = self._stored.keys()
+        rows = [
+            row if row.keys() <= stored else {name: row[name] for name in row if name in stored}
+            for row in self._rows
+        ]
+        for record, source in zip(records, self._source.tolist(), strict=True):
+            if source >= 0:
+                record.update(rows[source])
+        for name, values in self._replaced.items():
+            for record, value in zip(records, values.tolist(), strict=True):
+                if value == value:
+                    record[name] = value
+                else:
+                    record.pop(name, None)
 
     @property
     def names(self) -> list[str]:
