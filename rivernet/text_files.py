@@ -1,4 +1,4 @@
-"""Decode a text file whose encoding nobody has stated."""
+"""Decode a text file whose encoding nobody has stated, and encode one for a spreadsheet."""
 
 import codecs
 import re
@@ -42,6 +42,11 @@ def decoded(content: bytes, name: str, legacy: str | None = None) -> tuple[str, 
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a"), attempt != encoding and not legacy
     raise RivernetError(f"{name} is not text in a known encoding. Save it as UTF-8.")
+
+
+def for_spreadsheets(text: str) -> bytes:
+    """Excel shows accents only if the file starts with a byte-order mark."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _with_stray_bytes(content: bytes) -> str | None:

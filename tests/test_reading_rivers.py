@@ -1,11 +1,12 @@
 """Rivers from lines and from edge lists."""
 
 import networkx as nx
+import pandas as pd
 import pytest
 import shapely
 
 import rivernet as rn
-from gis import FORK, UTM, write_lines, write_text
+from gis import FORK, UTM, frame, write_lines, write_text
 
 UTM_SCALE = 0.9996
 quiet = pytest.mark.filterwarnings("ignore::rivernet.RivernetWarning")
@@ -253,3 +254,24 @@ def test_real_braids_match_the_producer_s_columns(data, file, splits):
     dividing = [reach for reach in river if river.out_degree(reach) > 1]
     assert len({river.nodes[reach]["ToNode"] for reach in dividing}) == splits
     assert all(river.out_degree(reach) == river.nodes[reach]["DnDrainCou"] for reach in dividing)
+
+
+def test_a_join_finds_the_attribute_that_the_first_reach_lacks():
+    river = nx.DiGraph([(1, 2)])
+    river.nodes[2]["zone"] = 1
+    joined = rn.join_attributes(river, pd.DataFrame({"zone": [1], "quality": [0.5]}), "zone")
+    assert dict(joined.nodes(data="quality")) == {1: None, 2: 0.5}
+
+
+@quiet
+def test_a_line_repeated_with_another_link_is_not_passed_over_quietly():
+    lines = [[(0, 900), (0, 500)]] * 2 + [[(0, 500), (x, 0)] for x in (-99, 99)]
+    table = frame(lines, id=[1, 1, 2, 3], next=[2, 3, None, None])
+    river = rn.read_network(table, columns={"to": "next"})
+    assert any("other values" in words for words in river.graph["warnings"])
+
+
+def test_a_named_area_is_not_taken_for_map_units():
+    table = frame(FORK, "EPSG:2264", LINKNO=[1, 2, 3], DSLINKNO=[3, 3, -1], AREA=1e6)
+    river = rn.read_network(table, columns={"drainage_m2": "AREA"})
+    assert river.nodes[1]["drainage_km2"] == pytest.approx(1)

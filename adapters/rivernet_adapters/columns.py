@@ -45,6 +45,17 @@ def found(columns: Iterable[str], names: Mapping[str, Iterable[str]]) -> dict[st
     return {role: c for role, usual in names.items() if (c := find(present, *usual))}
 
 
+def every_name(*usual: Mapping[str, Iterable[str]]) -> set[str]:
+    """All the names that any of these roles goes by."""
+    return {name for roles in usual for names in roles.values() for name in names}
+
+
+def required(columns: Collection[str], name: str, file: str) -> str:
+    if (column := find(columns, name)) is None:
+        raise RivernetError(f"{file} has no column {name!r}. {choices(name, columns)}")
+    return column
+
+
 def named_columns(
     table: pd.DataFrame, named: Mapping[str, str], roles: Collection[str], file: str
 ) -> dict[str, str]:
@@ -53,10 +64,7 @@ def named_columns(
     for role, name in named.items():
         if role not in roles:
             raise RivernetError(f"A column cannot be given as {role!r}. {choices(role, roles)}")
-        column = find(table.columns, name)
-        if column is None:
-            raise RivernetError(f"{file} has no column {name!r}. {choices(name, table.columns)}")
-        chosen[role] = column
+        chosen[role] = required(table.columns, name, file)
     return chosen
 
 

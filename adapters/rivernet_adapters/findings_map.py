@@ -14,7 +14,7 @@ from rivernet_adapters.formats import gdal
 from rivernet_adapters.formats.guards import refuse_remote
 from rivernet_adapters.formats.staging import staged
 from rivernet_adapters.formats.tables import Hints
-from rivernet_adapters.saved.stored import feet
+from rivernet_adapters.ground import feet
 from rivernet_adapters.saved.writers import write_layer
 
 _LAYERS = {"findings", "checked_reaches", "checked_barriers"}

@@ -13,7 +13,7 @@ from rivernet.errors import RivernetError, check_choice, quoted
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot, labels
 from rivernet_adapters.columns import objects
-from rivernet_adapters.saved.stored import feet
+from rivernet_adapters.ground import feet, rejoined
 
 _ROWS = ("reach", "barrier", "link")
 
@@ -31,7 +31,8 @@ def to_geodataframe(
     gives a column for each stage. A piece with no value of its own takes that of its reach.
 
     ``gather`` puts the pieces of each cut reach together again, with the ``"sum"`` of their results
-    or the ``"mean"`` by length.
+    or the ``"mean"`` by length, over the pieces that have a value. Whole numbers and labels are
+    those of the longest piece.
 
     >>> import rivernet as rn
     >>> river = rn.sample_network()
@@ -125,7 +126,6 @@ def _by_reach(
     index, size = labels(names.tolist(), "reach"), np.bincount(number)
     lengths = np.nan_to_num(river.numbers("reach", "length_km")[0])
     weights = lengths + (np.bincount(number, lengths) == 0)[number]
-    weights = weights / np.bincount(number, weights)[number] if gather == "mean" else 1
     whole = own.iloc[np.unique(number, return_index=True)[1]].set_axis(index)
     whole = whole.drop(columns=["parent_reach", "x_km", "y_km"], errors="ignore")
     if "length_km" in whole:
@@ -133,14 +133,16 @@ def _by_reach(
     lines = whole["geometry"].to_numpy(object, copy=True)
     cut = (size[number] > 1) & (shapely.length(shapes) > 0)
     for reach, pieces in pd.Series(shapes[cut]).groupby(number[cut]):
-        parts = shapely.multilinestrings(shapely.get_parts(pieces.to_numpy()))
-        lines[reach] = shapely.line_merge(parts, directed=True)
+        lines[reach] = rejoined(pieces.to_numpy())
 
     def gathered(table: pd.DataFrame) -> pd.DataFrame:
         if table.index.isin(index).all():
             return _aligned(table, index)
         table = _aligned(table, own.index).reset_index(drop=True)
-        floats = table.select_dtypes("floating").mul(weights, axis=0)
+        floats = table.select_dtypes("floating")
+        if gather == "mean":
+            known = floats.notna().mul(weights, axis=0)
+            floats = floats * known / known.groupby(number).transform("sum")
         # Counts, ranks and labels do not add up, so a reach takes those of its longest piece.
         longest = pd.Series(lengths).groupby(number).idxmax()
         result = table.iloc[longest].reset_index(drop=True)

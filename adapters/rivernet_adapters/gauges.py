@@ -11,7 +11,7 @@ import pandas as pd
 from rivernet.errors import RivernetError, RivernetWarning, choices, count, listing
 from rivernet.network.attributes import ANY, NON_NEGATIVE, POSITIVE
 from rivernet.text_files import decoded
-from rivernet_adapters.columns import find, key, numbers, numbers_or_not
+from rivernet_adapters.columns import find, key, numbers, numbers_or_not, required
 from rivernet_adapters.formats import guards
 from rivernet_adapters.formats.tables import Hints, Table
 from rivernet_adapters.formats.text_tables import from_cells, text_layers
@@ -94,18 +94,12 @@ def _table(given: str | os.PathLike[str], hints: Hints) -> Table:
     return table
 
 
-def _named(rows: pd.DataFrame, wanted: str, name: str) -> str:
-    if found := find(rows.columns, wanted):
-        return found
-    raise RivernetError(f"{name} has no column {wanted!r}. {choices(wanted, rows.columns)}")
-
-
 def _stamps(rows: pd.DataFrame, time: str | None, name: str) -> tuple[pd.Series, list[str]]:
     """Each row's time as text, and the columns that it came from."""
     date, clock = find(rows.columns, "date"), find(rows.columns, "time")
     if time is None and date and clock and rows[clock].str.match(r"\d\d?:\d\d").any():
         return rows[date] + " " + rows[clock], [date, clock]
-    found = find(rows.columns, *_TIMES) if time is None else _named(rows, time, name)
+    found = find(rows.columns, *_TIMES) if time is None else required(rows.columns, time, name)
     if found is None:
         raise RivernetError(
             f"{name} has no column named date or time. Name one of {listing(rows.columns, 12)} "
@@ -116,7 +110,7 @@ def _stamps(rows: pd.DataFrame, time: str | None, name: str) -> tuple[pd.Series,
 
 def _readings_column(rows: pd.DataFrame, column: str | None, name: str) -> str:
     if column is not None:
-        return _named(rows, column, name)
+        return required(rows.columns, column, name)
     numeric = [c for c in rows.columns if not np.isnan(numbers_or_not(rows[c])[0]).all()]
     likely = [c for c in numeric if _READINGS.fullmatch(key(c))] or list(rows.columns)
     if len(likely) != 1:

@@ -217,3 +217,21 @@ def turned(lines: Any, which: Mask) -> Any:
     for at in np.flatnonzero(which & (shapely.get_num_geometries(lines) > 1)):
         result[at] = shapely.multilinestrings(shapely.get_parts(result[at])[::-1])
     return result
+
+
+def feet(lines: Any) -> Any:
+    """The last point of each line, or None."""
+    counts = shapely.get_num_coordinates(lines)
+    points = np.full(len(lines), None)
+    points[counts > 0] = shapely.points(
+        shapely.get_coordinates(lines)[np.cumsum(counts)[counts > 0] - 1]
+    )
+    return points
+
+
+def rejoined(pieces: Any) -> Any:
+    """The line of a reach, from those of its pieces."""
+    drawn = [piece for piece in pieces if piece.length > 0]
+    if len(drawn) < 2:
+        return (drawn or pieces)[0]
+    return shapely.line_merge(shapely.multilinestrings(shapely.get_parts(drawn)), directed=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rivernet.errors import RivernetError, choices, count, listing, quoted
+from rivernet.errors import RivernetError, count, listing, quoted
 from rivernet.network.attributes import ANY, NON_NEGATIVE, known
 from rivernet.network.remarks import Remarks, copied
 from rivernet_adapters import columns, locations
@@ -62,12 +62,8 @@ def join_onto(
     encoding: str | None = None,
 ) -> None:
     remarks = Remarks.of(river)
-    expected = {
-        *ID_NAMES,
-        *(name for names in locations.NAMES.values() for name in names),
-        on or "",
-    }
-    with sources.opened(given, Hints(expected - {""}, encoding), "attributes") as source:
+    expected = {*ID_NAMES, *columns.every_name(locations.NAMES), *filter(None, [on])}
+    with sources.opened(given, Hints(expected, encoding), "attributes") as source:
         chosen = (
             source.named(layer) if layer else source.only(source.layers, "attributes", "layer=")
         )
@@ -119,9 +115,7 @@ def _values(table: Table, keys: set[str | None]) -> pd.DataFrame:
 def _id_column(river: nx.DiGraph, table: Table, on: str | None) -> str | None:
     names = table.rows.columns
     if on is not None:
-        if not (column := columns.find(names, on)):
-            raise RivernetError(f"{table.name} has no column {on!r}. {choices(on, names)}")
-        return column
+        return columns.required(names, on, table.name)
     located = table.shapes is not None or bool(columns.found(names, _PLACES))
     # Beside a location, a plain 'id' is more likely the row's own than a reach's.
     usual = [name for name in (*ID_NAMES, "hyriv_id", "nzsegment") if name != "id" or not located]
@@ -142,8 +136,8 @@ def _by_id(river: nx.DiGraph, table: Table, column: str) -> tuple[list[int], lis
     if len(row_of) < len(keys) - keys.count(None):
         twice = next(name for row, name in enumerate(keys) if name and row_of[name] != row)
         raise RivernetError(f"{table.name} has two rows whose {column} is {twice}. Keep one.")
-    attribute = columns.find(map(str, next(iter(river.nodes.values()))), column)
-    if attribute:
+    names = set().union(*river.nodes.values())
+    if attribute := columns.find(sorted(map(str, names)), column):
         own = columns.ids(
             pd.Series([data.get(attribute) for data in river.nodes.values()], dtype=object)
         )

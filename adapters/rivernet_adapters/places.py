@@ -126,8 +126,7 @@ def _likelier(point: Floats, ground: Ground) -> Floats:
 
 
 def _read(given: sources.Given, ground: Ground) -> Floats:
-    expected = [name for names in locations.NAMES.values() for name in names]
-    with sources.opened(given, Hints(expected), "points") as source:
+    with sources.opened(given, Hints(columns.every_name(locations.NAMES)), "points") as source:
         layers = [layer for layer in source.layers if layer.shape == "points"] or source.layers
         table = source.only(layers, "points", "a file of its own").table
     roles = columns.found(table.rows, locations.NAMES)

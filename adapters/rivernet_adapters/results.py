@@ -2,8 +2,6 @@
 
 import json
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -12,10 +10,12 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import pyogrio
-import shapely
-from pyogrio import errors as gdal_errors
 
 from rivernet.errors import RivernetError
+from rivernet.text_files import for_spreadsheets
+from rivernet_adapters.formats import gdal
+from rivernet_adapters.formats.staging import staged_folder
+from rivernet_adapters.ground import rejoined
 
 FILES = ("reaches.gpkg", "barriers.csv", "barriers_not_placed.csv", "summary.json", "report.html")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -57,15 +57,10 @@ def result_files(
 def write_files(folder: Path, files: Mapping[str, Any]) -> None:
     """A table is written as CSV, a mapping as JSON, text as it is; a function is given the path."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".rivernet-", dir=folder))
-        try:
+        with staged_folder(folder) as staging:
             for name, content in files.items():
                 _write(content, staging / name)
-            _swap_in(staging, folder, files)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-    except (OSError, gdal_errors.DataSourceError, gdal_errors.DataLayerError) as error:
+    except (OSError, *gdal.ERRORS) as error:
         raise RivernetError(
             f"Cannot write the results into {folder}: {error}. Any earlier ones are unchanged. "
             "Close programs that have them open, or give --out another folder."
@@ -83,28 +78,9 @@ def _write(content: Any, path: Path) -> None:
         content(path)
 
 
-def _swap_in(staging: Path, folder: Path, names: Iterable[str]) -> None:
-    """Replace all the files or, if one cannot be replaced, none."""
-    started = []
-    try:
-        for name in names:
-            started.append(name)
-            if (folder / name).exists():
-                (folder / name).replace(staging / f"old-{name}")
-            (staging / name).replace(folder / name)
-    except BaseException:
-        for name in started:
-            if (staging / f"old-{name}").exists():
-                (staging / f"old-{name}").replace(folder / name)
-            elif not (staging / name).exists():
-                (folder / name).unlink()
-        raise
-
-
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
     text = table.astype(object).map(_inert).rename(columns=_inert).to_csv(index=False)
-    # Excel shows accents only if the file starts with a byte-order mark.
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    path.write_bytes(for_spreadsheets(text))
 
 
 def _inert(cell: Any) -> Any:
@@ -124,12 +100,5 @@ def write_reaches(table: pd.DataFrame, crs: str | None, about: dict[str, str], p
         names.append(name)
     table = table.set_axis(names, axis=1)
     if "geometry" in table:
-        table = gpd.GeoDataFrame(table, geometry=[_rejoined(p) for p in table["geometry"]], crs=crs)
+        table = gpd.GeoDataFrame(table, geometry=[rejoined(p) for p in table["geometry"]], crs=crs)
     pyogrio.write_dataframe(table, path, layer="reaches", driver="GPKG", layer_metadata=about)
-
-
-def _rejoined(pieces: list[Any]) -> Any:
-    drawn = [piece for piece in pieces if piece.length > 0]
-    if len(drawn) < 2:
-        return (drawn or pieces)[0]
-    return shapely.line_merge(shapely.multilinestrings(shapely.get_parts(drawn)), directed=True)

@@ -159,5 +159,10 @@ def _goals(
 def _forced(graph: "nx.DiGraph", texts: list[str]) -> dict[Hashable, str | None]:
     """An id may itself hold an equals sign."""
     ids = {str(barrier) for *_, barrier in graph.edges(data="barrier")}
-    pairs = ((text, "", "") if text in ids else text.rpartition("=") for text in texts)
-    return {barrier or how: (how or None) if barrier else None for barrier, _, how in pairs}
+    forced: dict[Hashable, str | None] = {}
+    for text in texts:
+        barrier, _, how = text.rpartition("=")
+        if text in ids or not barrier:
+            barrier, how = text, ""
+        forced[barrier] = how or None
+    return forced

@@ -23,7 +23,7 @@ from rivernet_adapters.locations import Locations
 ID_NAMES = ("barrier", "barrier_id", "id", "dam_id", "nid_id", "guid", "sarpid", "cabd_id", "name")
 _ROLES = {"id": ID_NAMES, **locations.NAMES, **passage.NAMES, **traits.NAMES}
 _EXPECTED = {
-    *(name for names in _ROLES.values() for name in names),
+    *columns.every_name(_ROLES),
     *(name for publisher in publishers.PUBLISHERS for mark in publisher.marks for name in mark),
 }
 _RESERVED = {*(name for name, a in ATTRIBUTES.items() if a.on == "link")} | {
@@ -96,7 +96,7 @@ def read_inventory(
 def _barrier_layer(source: sources.Source, named: Mapping[str, str]) -> Layer:
     if len(source.layers) == 1:
         return source.layers[0]
-    places = [*(name for names in locations.NAMES.values() for name in names), *named.values()]
+    places = [*columns.every_name(locations.NAMES), *named.values()]
     layers = [layer for layer in source.layers if layer.shape == "points"]
     layers = layers or [layer for layer in source.layers if layer.shape == "mixed"]
     layers = layers or source.having(

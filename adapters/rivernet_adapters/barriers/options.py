@@ -18,9 +18,8 @@ _ROLES = {
 
 def read_options(given: sources.Given, encoding: str | None) -> list[dict[str, Any]]:
     """A cell that is not a number names an attribute of the barriers. Blank cells are left out."""
-    remarks, expected = Remarks(), {name for names in _ROLES.values() for name in names}
-    with sources.opened(given, Hints(expected, encoding), "options") as source:
-        table = source.only(source.layers, "options", "a file of its own").read(remarks)
+    remarks, hints = Remarks(), Hints(columns.every_name(_ROLES), encoding)
+    table = sources.only_table(given, hints, "options", remarks)
     for warning in remarks.warnings:
         warnings.warn(warning, RivernetWarning, stacklevel=2)
     roles = columns.found(table.rows, _ROLES)

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from rivernet_adapters.columns import has_a_mark
 
 Names = tuple[str, ...]
-STATUSES = ("blocked", "partial", "open", "unknown")
 YES = "1|-1|true|t|yes|y|x"
+NO = "0|false|f|no|n"
 
 
 @dataclass(frozen=True)

@@ -41,9 +41,8 @@ def read_rules(
     given: sources.Given, attributes: set[str], encoding: str | None, remarks: Remarks
 ) -> list[Rule]:
     """``attributes`` are the names that the barriers have."""
-    expected = {*_LIMITS, *_ALIASES, *(name for names in passage.NAMES.values() for name in names)}
-    with sources.opened(given, Hints(expected, encoding), "rules") as source:
-        table = source.only(source.layers, "rules", "a file of its own").read(remarks)
+    hints = Hints({*_LIMITS, *_ALIASES, *columns.every_name(passage.NAMES)}, encoding)
+    table = sources.only_table(given, hints, "rules", remarks)
     rows = table.rows
 
     def place(at: int) -> str:

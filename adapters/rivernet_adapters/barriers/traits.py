@@ -9,7 +9,7 @@ from rivernet.errors import RivernetError, count, listing, quoted
 from rivernet.network.attributes import ANY
 from rivernet.network.remarks import Remarks
 from rivernet_adapters import columns
-from rivernet_adapters.barriers.publishers import YES, Publisher
+from rivernet_adapters.barriers.publishers import NO, YES, Publisher
 
 NAMES = {
     "type": ("barrier_type", "type", "structure_type", "feature_type"),
@@ -68,7 +68,7 @@ def traits(
     if "barrier_type" in result:
         natural |= columns.matching(result["barrier_type"], _NATURAL)
     if "natural" in roles:
-        yes, no = (columns.matching(rows[roles["natural"]], p) for p in (YES, "0|false|f|no|n"))
+        yes, no = (columns.matching(rows[roles["natural"]], p) for p in (YES, NO))
         natural = (natural | yes) & ~no
         used |= {roles["natural"]} & {"natural"} if (yes | no).any() else set()
     result["natural"] = pd.Series(True, rows.index, object).where(natural)

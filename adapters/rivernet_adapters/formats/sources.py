@@ -12,8 +12,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from rivernet.errors import RivernetError, choices, listing
+from rivernet.network.remarks import Remarks
 from rivernet_adapters.formats import documents, gdal, guards
-from rivernet_adapters.formats.tables import Hints, Layer, from_frame
+from rivernet_adapters.formats.tables import Hints, Layer, Table, from_frame
 from rivernet_adapters.formats.text_tables import text_layers
 
 Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -104,6 +105,12 @@ def opened(given: Given, hints: Hints, what: str) -> Iterator[Source]:
             if names.count(layer.name) > 1:
                 layer.name = f"{file.relative_to(folder).as_posix()}/{layer.name}"
         yield Source(path.name, [layer for _, layer in layers], files, hints)
+
+
+def only_table(given: Given, hints: Hints, what: str, remarks: Remarks) -> Table:
+    """The table of a file that should hold just one."""
+    with opened(given, hints, what) as source:
+        return source.only(source.layers, what, "a file of its own").read(remarks)
 
 
 def _unpacked(path: Path, folder: Path) -> list[Path]:

@@ -29,7 +29,8 @@ def river_of_lines(table: ReachTable, options: Options) -> nx.DiGraph:
     _distrust_stray_lengths(table)
     ids = _ids(table)
     reaches = table.attributes(ids)
-    if table.product.map_units and crs.is_projected and "drainage_m2" in table.roles:
+    in_map_units = table.product.map_units and "drainage_m2" in table.roles.keys() - table.named
+    if in_map_units and crs.is_projected:
         reaches["drainage_km2"] *= crs.axis_info[0].unit_conversion_factor ** 2
     facts: dict[str, Any] = {"crs": crs.to_wkt()}
     if links := linking.stated_links(table, ids):
@@ -97,9 +98,8 @@ def _keep_lines(table: ReachTable) -> None:
             f"{table.file} has {found} where river lines should be. Give the rivers' centre lines "
             "here, and barriers with --barriers."
         )
-    if linking.stated_ways(
-        table
-    ):  # Such a row is a reach all the same, and others flow through it.
+    if linking.stated_ways(table):
+        # A row with no line is a reach all the same, and others flow through it.
         if (kinds != 1).any():
             table.remarks.warnings.append(
                 f"Kept with no line: {count((kinds != 1).sum(), 'reach')}."
@@ -161,6 +161,12 @@ def _ids(table: ReachTable) -> list[Hashable]:
     if len(set(ids)) == len(ids):
         return ids
     copies = pd.DataFrame({"id": ids, "line": shapely.to_wkb(table.shapes)}).duplicated().to_numpy()
+    if (differing := copies & ~table.rows.astype(str).duplicated().to_numpy()).any():
+        table.remarks.warnings.append(
+            f"In {table.file}, later rows of {listing(map(quoted, compress(ids, differing)))} have "
+            "the same line but other values, and only the first was read. Check them for a link "
+            "that is lost."
+        )
     table.leave_out(copies, "duplicate", "with the id and line of an earlier one")
     ids = list(compress(ids, ~copies))
     repeats = pd.Index(ids).duplicated()

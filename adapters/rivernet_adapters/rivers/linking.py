@@ -173,10 +173,9 @@ def checked_on_the_ground(
     leaving, entering = gaps[counted].min(axis=2), gaps[counted].min(axis=1)
     votes = np.bincount(links.above[counted], np.sign(leaving[:, 1] - leaving[:, 0]), size)
     votes += np.bincount(links.below[counted], np.sign(entering[:, 0] - entering[:, 1]), size)
-    usually = table.product.drawn == "upstream" if not votes.any() else np.sign(votes).sum() > 0
-    expected = usually | table.marked(table.product.against_flow)
-    if table.product.against_flow:
-        expected = table.marked(table.product.against_flow)
+    expected = table.marked(table.product.against_flow)
+    if not table.product.against_flow:
+        expected[:] = np.sign(votes).sum() > 0 if votes.any() else table.product.drawn == "upstream"
     upstream = np.where(votes == 0, expected, votes > 0)
     return without(links, apart, table, ids) if links.by_node else links, upstream
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -139,13 +138,3 @@ def restored(saved: Stored, file: str) -> nx.DiGraph:
         )
     river.add_edges_from(zip(above, below, records(saved.links, header["links"]), strict=True))
     return river
-
-
-def feet(lines: Any) -> Any:
-    """The last point of each line, or None."""
-    counts = shapely.get_num_coordinates(lines)
-    points = np.full(len(lines), None)
-    points[counts > 0] = shapely.points(
-        shapely.get_coordinates(lines)[np.cumsum(counts)[counts > 0] - 1]
-    )
-    return points

@@ -14,12 +14,13 @@ import pyogrio
 import shapely
 
 from rivernet.errors import RivernetError, RivernetWarning, listing
+from rivernet.text_files import for_spreadsheets
 from rivernet_adapters.columns import records
 from rivernet_adapters.formats import gdal
 from rivernet_adapters.formats.sources import SIDECAR
-from rivernet_adapters.ground import as_crs
+from rivernet_adapters.ground import as_crs, feet
 from rivernet_adapters.saved.cells import to_json
-from rivernet_adapters.saved.stored import FORMAT_VERSION, MARK, feet, stored
+from rivernet_adapters.saved.stored import FORMAT_VERSION, MARK, stored
 
 _CELL_CHARACTERS = 15_000
 """Excel cuts a cell off at 32,767."""
@@ -107,8 +108,7 @@ class CsvWriter(_BySuffix):
         parts = [f"{n}:{text[at : at + _CELL_CHARACTERS]}" for n, at in enumerate(starts, 1)]
         flat = flat.reindex(range(max(len(flat), len(parts))))
         content = flat.assign(**{MARK: pd.Series(parts)}).to_csv(index=False, lineterminator="\n")
-        # Excel shows accents only if the file starts with a byte-order mark.
-        path.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+        path.write_bytes(for_spreadsheets(content))
 
 
 class GraphmlWriter(_BySuffix):
