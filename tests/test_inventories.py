@@ -248,3 +248,21 @@ def test_global_dam_watch_leaves_out_what_is_not_in_the_river():
         river = rn.read_network(RIVER, pd.DataFrame(columns))
     assert set(reasons(river)) == {2, 3}
     assert "height_m" not in barriers(river)[1]
+
+
+def test_a_rule_for_a_code_counts_as_used_behind_a_general_one():
+    dams = pd.DataFrame({"SARPID": ["a"], "reach": ["west"], "Passability": [1]})
+    rules = pd.DataFrame({"status": [None, "blocked"], "passability": [0.9, 0.2]})
+    river = rn.read_network(RIVER, dams, rules=rules)
+    assert passes(river) == {"a": (0.2, 0.2)}
+    assert not any("No barrier took" in note for note in river.graph["notes"])
+
+
+def test_an_override_needs_both_coordinates_or_neither():
+    edges = pd.DataFrame({"id": ["beck", "river"], "to": ["river", None]})
+    dams = pd.DataFrame({"id": ["weir"], "reach": ["beck"]})
+    blank = pd.DataFrame({"barrier": ["weir"], "lon": None, "lat": None, "passability": 0.5})
+    assert passes(rn.read_network(edges, dams, overrides=blank)) == {"weir": (0.5, 0.5)}
+    for half in (blank.assign(lat=36), blank.assign(lon=-81, reach=None).drop(columns="lat")):
+        with pytest.raises(rn.RivernetError, match="one coordinate"):
+            rn.read_network(RIVER, dams.assign(reach="west"), overrides=half)

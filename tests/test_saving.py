@@ -178,3 +178,45 @@ def test_results_join_back_to_lines_and_points():
     assert rn.to_geodataframe(river, by_link)["gain"].sum() == 0.5
     with pytest.raises(rn.RivernetError, match="9, which is not in this river"):
         rn.to_geodataframe(river, pd.Series({9: 1.0}))
+
+
+def test_a_mean_of_pieces_leaves_out_those_with_no_value():
+    river = rn.read_network(frame(), frame([(0, 1000)], id=["weir"]), passability=0.5)
+    value = pd.Series({1: 1.0, 2: np.nan, 3: np.nan, "3#2": 8.0}, name="value")
+    means = rn.to_geodataframe(river, value, gather="mean")["value"].tolist()
+    assert means == pytest.approx([1, np.nan, 8], nan_ok=True)
+
+
+def test_a_saved_fall_takes_a_new_assumption_going_down(tmp_path):
+    falls = pd.DataFrame({"falls_id": ["fall"], "barrier_ind": [True], "reach": [1]})
+    rn.write_network(rn.read_network(frame(), falls), tmp_path / "r.gpkg")
+    direct = barriers(rn.read_network(frame(), falls, passability=0.7))
+    assert (direct["fall"]["pass_up"], direct["fall"]["pass_down"]) == (0, 0.7)
+    assert barriers(rn.read_network(tmp_path / "r.gpkg", passability=0.7)) == direct
+
+
+def test_a_saved_river_drops_remarks_that_no_longer_hold(tmp_path):
+    edges = pd.DataFrame({"id": [1, 2, 3, 4], "to": [2, None, 4, 3], "length_km": 1})
+    dams = pd.DataFrame({"id": ["a", "b"], "reach": [1, 3], "passability": 0.5})
+    rn.write_network(river := rn.read_network(edges, dams), path := tmp_path / "r.gpkg")
+    assert len(river.graph["warnings"]) == 2
+    assert rn.read_network(path).graph == river.graph
+    basin = rn.read_network(path, above=2)
+    assert basin.graph["warnings"] == []
+    assert [finding["kind"] for finding in basin.graph["findings"]] == ["trimmed"]
+    assert basin.graph["passability"].endswith("at 1 barrier.")
+    assert "passability" not in rn.read_network(path, above=1).graph
+
+
+def test_a_converted_file_keeps_the_facts_and_not_the_advice(tmp_path):
+    rivers = write_lines(tmp_path / "r.shp", [*FORK, [(900, 2000), (9, 2000)]])
+    saved = tmp_path / "saved.gpkg"
+    run("convert", rivers, saved, "--passability", 0.5)
+    before, after = (" ".join(run("check", file).output.split()) for file in (rivers, saved))
+    for advice in ("--gap-m 10", "--column id"):
+        assert advice in before
+        assert advice not in after
+    for fact in ("Unjoined: 1 line", "numbered by row", "converted from r.shp"):
+        assert fact in after
+    assert "passability" not in after
+    assert "gap_m did nothing" in run("check", saved, "--gap-m", 10).output

@@ -231,6 +231,8 @@ def feet(lines: Any) -> Any:
 
 def rejoined(pieces: Any) -> Any:
     """The line of a reach, from those of its pieces."""
+    if len(pieces) == 1:
+        return pieces[0]
     drawn = [piece for piece in pieces if piece.length > 0]
     if len(drawn) < 2:
         return (drawn or pieces)[0]

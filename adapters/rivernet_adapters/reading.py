@@ -1,7 +1,7 @@
-"""``read_network``: a river's file and a barrier file in, one checked graph out."""
+"""``read_network``: a river's file and its barrier files in, one checked graph out."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -16,18 +16,24 @@ from rivernet.network.remarks import Remarks, copied, middle
 from rivernet.network.snapshot import Snapshot
 from rivernet.plugins import recognising
 from rivernet.text_files import check_encoding
-from rivernet_adapters import basins
-from rivernet_adapters.barriers.inventories import read_inventory
+from rivernet_adapters import basins, idle_options
+from rivernet_adapters.barriers import lists
 from rivernet_adapters.barriers.overrides import apply_overrides
-from rivernet_adapters.barriers.passability import READINGS, reopen_assumed, settle_passability
+from rivernet_adapters.barriers.passability import (
+    READINGS,
+    barrier_links,
+    reopen_assumed,
+    settle_passability,
+)
 from rivernet_adapters.barriers.rules import read_rules
 from rivernet_adapters.barriers.snapping import add_barriers
 from rivernet_adapters.formats.guards import local_file
-from rivernet_adapters.formats.sources import KINDS, Given
+from rivernet_adapters.formats.sources import KINDS, Given, several
 from rivernet_adapters.ground import as_crs
 from rivernet_adapters.joins import join_onto
 from rivernet_adapters.readers import Options, Reader
 from rivernet_adapters.rivers.reader import read_table
+from rivernet_adapters.saved.remarks import renew_shape, shape_remarks
 from rivernet_adapters.saved.stored import SAVED
 
 _DIRECTIONS = ("auto", "downstream", "upstream", "elevation")
@@ -36,7 +42,7 @@ _REPAIRS = ("none", "safe", "full")
 
 def read_network(
     path: Given | nx.DiGraph,
-    barriers: Given | None = None,
+    barriers: Given | Sequence[Given] | None = None,
     *,
     passability: float | str | None = None,
     passability_as: str = "each-way",
@@ -60,15 +66,16 @@ def read_network(
     main_channels: bool = False,
     min_order: int | None = None,
     min_discharge_m3s: float | None = None,
-    barrier_layer: str | None = None,
-    barrier_columns: Mapping[str, str] | None = None,
+    barrier_layer: str | list[str | None] | None = None,
+    barrier_columns: Mapping[str, str] | list[Mapping[str, str] | None] | None = None,
     barrier_crs: Any = None,
 ) -> nx.DiGraph:
     """Read a river, and its barriers, from local files or data frames.
 
     ``layer``, ``columns`` (such as ``{"id": "SEGMENT", "length_m": "LEN"}``) and ``crs`` say what
     the file does not, as their ``barrier_`` twins do for the barriers. ``encoding`` is for text
-    that is not Unicode.
+    that is not Unicode. ``barriers`` can be a list of files; a ``barrier_`` argument is then for
+    all of them, or is a list with a value or None for each.
 
     Lines with no link columns are joined where they meet. ``repair`` is ``"none"``, ``"safe"``
     (lines that touch, repeat or run backwards) or ``"full"`` (also gaps of ``gap_m``, 30 m unless
@@ -103,33 +110,39 @@ def read_network(
             raise RivernetError("gap_m asks for a repair, and repair is 'none'. Drop one of them.")
     if encoding is not None:
         check_encoding(encoding)
-    named = dict(barrier_columns or {})
     if isinstance(passability, str):
-        if barriers is None:
-            raise RivernetError(
-                f"passability is {passability!r}, a column of no barrier file. Give one."
-            )
-        named["passability"], passability = passability, None
-    elif passability is not None:
-        PROBABILITY.check_argument(passability, "passability")
-    if overrides is not None and barriers is None:
+        column, assumed = passability, None
+    else:
+        column, assumed = None, passability
+        if assumed is not None:
+            PROBABILITY.check_argument(assumed, "passability")
+    files = lists.barrier_lists(barriers, barrier_layer, barrier_columns, barrier_crs, column)
+    if column is not None and not files:
+        raise RivernetError(f"passability is {column!r}, a column of no barrier file. Give one.")
+    if overrides is not None and not files:
         raise RivernetError("The overrides correct a barrier file, and there is none. Give one.")
-    joins: list[Any] = (
-        [] if join is None else list(join) if isinstance(join, list | tuple) else [join]
-    )
-    for file in (barriers, rules, overrides, *joins):  # Before the river, which may take minutes.
+    joins = several(join)
+    for file in (rules, overrides, *joins):  # Before the river, which may take minutes.
         if file is not None and not isinstance(file, pd.DataFrame):
             local_file(file)
+    options = Options(layer, dict(columns or {}), crs, direction, encoding, repair, gap_m, outlet)
+    idle = [] if joins else idle_options.among("there is no table to join", join_on=join_on)
+    if not files:
+        idle += idle_options.among(
+            "there is no barrier file",
+            barrier_layer=barrier_layer,
+            barrier_columns=barrier_columns,
+            barrier_crs=barrier_crs,
+        )
 
     with collector_paused():
-        options = Options(
-            layer, dict(columns or {}), crs, direction, encoding, repair, gap_m, outlet
-        )
         river = _river(path, options)
         saved = river.graph.pop(SAVED, False)
-        settled = {link.get("barrier") for link in _barrier_links(river)} if saved else set()
+        settled = {link["barrier"] for link in barrier_links(river)} if saved else set()
         river.graph.setdefault("unplaced_barriers", [])
-        remarks = Remarks.of(river)
+        shape_before = shape_remarks(river) if saved else None
+        if saved:
+            idle += idle_options.on_saved(options, isinstance(path, nx.Graph))
         if break_cycles or repair == "full":
             mending.break_cycles(river)
         _check_reaches(river)
@@ -139,32 +152,29 @@ def read_network(
             join_onto(river, table, join_on, snap_m, encoding=encoding)
         if estimate_discharge or runoff_mm is not None:
             river = discharge.estimate_discharge(river, runoff_mm)
-            remarks = Remarks.of(river)
-        upstream_only = False
-        if barriers is not None:
-            inventory = read_inventory(
-                barriers, barrier_layer, named, barrier_crs, encoding, remarks
-            )
-            if overrides is not None:
-                apply_overrides(inventory, overrides, river.graph.get("crs"), encoding, remarks)
-            add_barriers(river, inventory, snap_m)
-            upstream_only = inventory.upstream_only
+        upstream_only = _with_barriers(river, files, overrides, snap_m, encoding)
         # Trimming comes after snapping, or a culvert on a stream that goes would land on another.
         river = _trimmed(river, outlet, above, main_channels, min_order, min_discharge_m3s)
-        mending.report_shape(river)
-        again = passability is not None or rules is not None
+        if shape_before:
+            renew_shape(river, shape_before)
+        else:
+            mending.report_shape(river)
+        again = assumed is not None or rules is not None
         links = [
             link
-            for link in _barrier_links(river)
+            for link in barrier_links(river)
             if link["barrier"] not in settled or (again and reopen_assumed(link))
         ]
         names = {name for link in links for name in link}
         ruled = [] if rules is None else read_rules(rules, names, encoding, Remarks.of(river))
-        settle_passability(river, links, passability, passability_as, ruled, upstream_only)
-        _finish_remarks(river, saved)
+        # Had a saved barrier's code spoken of both ways, nothing would have been assumed of it.
+        settle_passability(river, links, assumed, passability_as, ruled, upstream_only | settled)
+        if assumed is not None:
+            idle += idle_options.of_passability(river, links)
+        _finish_remarks(river, idle)
 
     doubts = list(river.graph["warnings"])
-    if passability is None and river.graph.get("passability_assumed") and links:
+    if assumed is None and river.graph.get("passability_assumed") and links:
         doubts.append(f"{river.graph['passability']} To change that, give passability=.")
     for message in doubts:
         warnings.warn(message, RivernetWarning, stacklevel=2)
@@ -199,8 +209,24 @@ def _check_reaches(river: nx.DiGraph) -> None:
             snapshot.required("reach", "length_km")
 
 
-def _barrier_links(river: nx.DiGraph) -> list[dict[str, Any]]:
-    return [k for _, lower in river.adjacency() for k in lower.values() if "barrier" in k]
+def _with_barriers(
+    river: nx.DiGraph,
+    files: list[lists.BarrierList],
+    overrides: Given | None,
+    snap_m: float,
+    encoding: str | None,
+) -> set[Hashable]:
+    """Place them, and return those whose codes speak only of going up."""
+    if not files:
+        return set()
+    remarks = Remarks.of(river)
+    inventories = lists.read_inventories(files, encoding, remarks)
+    if overrides is not None:
+        apply_overrides(inventories, overrides, river.graph.get("crs"), encoding, remarks)
+    add_barriers(river, inventories, snap_m)
+    if len(files) > 1:
+        lists.report_twins(river)
+    return {row["barrier"] for one in inventories if one.upstream_only for row in one.attributes}
 
 
 def _trimmed(
@@ -224,13 +250,10 @@ def _trimmed(
     return river
 
 
-def _finish_remarks(river: nx.DiGraph, saved: bool) -> None:
+def _finish_remarks(river: nx.DiGraph, idle: list[str]) -> None:
     remarks = Remarks.of(river)
+    remarks.warnings += [words for words in idle if words not in remarks.warnings]
     for finding in remarks.findings:
         reaches = finding["reaches"]
         if finding["place"] is None and 0 < len(reaches) <= 2 and reaches[0] in river:
             finding["place"] = middle(river.nodes[reaches[0]])
-    if saved:  # Its shape was reported when it was first read.
-        remarks.warnings[:] = dict.fromkeys(remarks.warnings)
-        unique = {(f["kind"], f["message"], f["place"]): f for f in remarks.findings}
-        remarks.findings[:] = unique.values()

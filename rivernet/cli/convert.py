@@ -21,11 +21,13 @@ def convert(
 ) -> None:
     """Save a river, mended and with its barriers placed, as a file that reads back whole."""
     from rivernet.report.findings import size_in_words
+    from rivernet_adapters.saved.remarks import as_converted
     from rivernet_adapters.writing import write_network, writer_for
 
     river.refuse_to_replace(Path(target))
     writer_for(target, overwrite)
     graph = river.read()
+    as_converted(graph, Path(river.settings["path"]).name)
     with tidying_after_ctrl_c():
         write_network(graph, target, overwrite=overwrite)
     show(printable(f"Written to {target}: {size_in_words(graph)}."))

@@ -14,7 +14,7 @@ import typer
 
 import rivernet
 from rivernet.cli.console import tidying_after_ctrl_c
-from rivernet.cli.values import named, number_or_name
+from rivernet.cli.values import barrier_settings, named, passability_value
 from rivernet.errors import RivernetError, RivernetWarning
 
 if TYPE_CHECKING:
@@ -49,10 +49,10 @@ class RiverFiles:
     @property
     def paths(self) -> list[Path]:
         """Every file that may be an input."""
-        names = [self.settings.get(key) for key in ("path", "barriers", "rules", "overrides")]
-        names += [
-            name for key in ("join", "outlet", "above") for name in self.settings.get(key, ())
-        ]
+        names: list[Any] = []
+        for key in ("path", "barriers", "rules", "overrides", "join", "outlet", "above"):
+            value = self.settings.get(key)
+            names += value if isinstance(value, list) else [value]
         return [Path(name) for name in names if name]
 
     def read(self) -> "nx.DiGraph":
@@ -101,7 +101,13 @@ def _river_files(
         ),
     ],
     barriers: Annotated[
-        str | None, option("FILE", "Dams and culverts: a GIS file, CSV or Excel.", _BARRIERS)
+        list[str] | None,
+        option(
+            "FILE",
+            "Dams and culverts: a GIS file, CSV or Excel. Repeatable; then 2: before the value of "
+            "a --barrier-... option means the second file alone.",
+            _BARRIERS,
+        ),
     ] = None,
     passability: Annotated[
         str | None,
@@ -130,14 +136,18 @@ def _river_files(
         float,
         option("METRES", "How far a barrier may lie from the river (default 100).", _BARRIERS),
     ] = 100.0,
-    barrier_layer: Annotated[str | None, option("NAME", "Their layer or sheet.", _BARRIERS)] = None,
+    barrier_layer: Annotated[
+        list[str] | None, option("NAME", "Their layer or sheet.", _BARRIERS)
+    ] = None,
     barrier_column: Annotated[
         list[str] | None,
         option(
             "ROLE=NAME", "Name a column, as in id=DAM_NO or pass_up=P_UP. Repeatable.", _BARRIERS
         ),
     ] = None,
-    barrier_crs: Annotated[str | None, option("CRS", "Their coordinate system.", _BARRIERS)] = None,
+    barrier_crs: Annotated[
+        list[str] | None, option("CRS", "Their coordinate system.", _BARRIERS)
+    ] = None,
     layer: Annotated[str | None, option("NAME", "Its layer or sheet.", _RIVER)] = None,
     column: Annotated[
         list[str] | None,
@@ -202,17 +212,14 @@ def _river_files(
 ) -> RiverFiles:
     reading = {
         "path": rivers,
-        "barriers": barriers,
-        "passability": _passability(passability),
+        "passability": passability_value(passability),
         "passability_as": passability_as,
         "snap_m": snap_m,
         "layer": layer,
         "columns": named(column, "--column", "id=NAME"),
         "crs": crs,
         "direction": direction,
-        "barrier_layer": barrier_layer,
-        "barrier_columns": named(barrier_column, "--barrier-column", "id=NAME"),
-        "barrier_crs": barrier_crs,
+        **barrier_settings(barriers, barrier_layer, barrier_column, barrier_crs),
     }
     if_given = {
         "rules": rules,
@@ -232,10 +239,3 @@ def _river_files(
         "min_discharge_m3s": min_discharge_m3s,
     }
     return RiverFiles(reading | {name: v for name, v in if_given.items() if v is not None})
-
-
-def _passability(text: str | None) -> float | str | None:
-    value = text and number_or_name(text)
-    if isinstance(value, str) and value.startswith(tuple("0123456789.,")):
-        raise RivernetError(f"--passability is {text!r}. Write it like 0.3, from 0 to 1.")
-    return value

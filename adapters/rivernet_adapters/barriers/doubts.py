@@ -13,8 +13,8 @@ from rivernet.arrays import Floats, Indices
 from rivernet.errors import count, listing, quoted
 from rivernet.network.drainage import Drainage, is_stream
 from rivernet.network.remarks import Remarks
+from rivernet_adapters.barriers.inventories import Inventory
 from rivernet_adapters.ground import WGS84, as_crs, converted, on_earth
-from rivernet_adapters.locations import Locations
 from rivernet_adapters.nearness import Near
 from rivernet_adapters.places import Lines
 
@@ -119,17 +119,12 @@ def _has_a_way_round(river: nx.DiGraph, reach: Hashable) -> bool:
 
 
 def advice_on_coordinates(
-    lines: Lines,
-    where: Locations,
-    lost: Indices,
-    placed: int,
-    barriers: list[dict[str, Any]],
-    limit_m: float,
+    lines: Lines, lost: Indices, placed: int, inventory: Inventory, limit_m: float
 ) -> str | None:
     """Try the usual mistakes on the barriers that found no place, and name the one that fits."""
     if not len(lost):
         return None
-    crs = lines.ground.crs
+    crs, where, barriers = lines.ground.crs, inventory.locations, inventory.attributes
     points = shapely.get_coordinates(shapely.centroid(where.shapes[lost]))
     low, high = lines.ground.points.min(axis=0), lines.ground.points.max(axis=0)
     best: tuple[int, str, Any] = (0, "", ())
@@ -148,8 +143,8 @@ def advice_on_coordinates(
     if placed:
         return None
     return (
-        "No barrier was placed. Check --barrier-crs and --snap-m, and that the two coordinates "
-        "are not swapped."
+        f"No barrier was placed from {inventory.file}. Check --barrier-crs and --snap-m, and that "
+        "the two coordinates are not swapped."
     )
 
 

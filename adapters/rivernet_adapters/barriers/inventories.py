@@ -34,6 +34,7 @@ _RESERVED = {*(name for name, a in ATTRIBUTES.items() if a.on == "link")} | {
 
 @dataclass
 class Inventory:
+    file: str
     attributes: list[dict[str, Any]]
     locations: Locations
     upstream_only: bool = False
@@ -81,6 +82,7 @@ def read_inventory(
     own = own.rename(columns={name: f"inventory_{name}" for name in {*_RESERVED, *described}})
     records = columns.records(pd.concat([values, own, described], axis=1))
     inventory = Inventory(
+        table.name,
         [{"barrier": name, **row} for name, row in zip(ids, records, strict=True)],
         locations.locations(table, roles, chosen, crs or None, publisher.crs, place, remarks),
         publisher.upstream_only,
@@ -127,7 +129,8 @@ def _ids(
     rows = table.rows
     if column is None:
         remarks.notes.append(
-            "Barriers are numbered by row, from 1. For your own ids, give --barrier-column id=NAME."
+            f"Barriers are numbered by row of {table.name}, from 1. For your own ids, give "
+            "--barrier-column id=NAME."
         )
         return list(range(1, len(rows) + 1)), []
     given = columns.ids(rows[column])

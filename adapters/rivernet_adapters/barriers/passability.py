@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from typing import Any
 
 import networkx as nx
@@ -20,17 +20,24 @@ READINGS: dict[str, tuple[Callable[[float], tuple[float, float]], str]] = {
 
 _WAYS = ("pass_up", "pass_down")
 _BY_DIRECTION = "from the file, by direction"
+_BY_CODE = "from the inventory's code"
 Link = dict[str, Any]
+
+
+def barrier_links(river: nx.DiGraph) -> list[Link]:
+    return [k for _, lower in river.adjacency() for k in lower.values() if "barrier" in k]
 
 
 def reopen_assumed(link: Link) -> bool:
     """Forget what was assumed of a saved barrier, and say whether anything was."""
     source = str(link.get("passability_source"))
-    if source.startswith("assumed"):
-        for way in _WAYS:
-            if " going " not in source or f" going {way.removeprefix('pass_')}," in source:
-                link.pop(way, None)
-    return source.startswith("assumed")
+    if not source.startswith("assumed"):
+        return False
+    one_way_stands = " going " in source and _BY_CODE not in source  # A code is read afresh.
+    for way in _WAYS:
+        if not one_way_stands or f" going {way.removeprefix('pass_')}," in source:
+            link.pop(way, None)
+    return True
 
 
 def settle_passability(
@@ -38,10 +45,13 @@ def settle_passability(
     links: list[Link],
     assumed: float | None,
     reading: str,
-    rules: Sequence[Rule] = (),
-    upstream_only: bool = False,
+    rules: Sequence[Rule],
+    upstream_only: Collection[Hashable],
 ) -> None:
-    """Fill these links' ``pass_up``, ``pass_down`` and ``passability_source``, and sum them up."""
+    """Fill these links' ``pass_up``, ``pass_down`` and ``passability_source``, and sum them up.
+
+    The codes of the barriers in ``upstream_only`` speak only of going up.
+    """
     split, words = READINGS[reading]
     assumption = "assumed impassable" if assumed is None else f"assumed {assumed:g} {words}"
 
@@ -58,14 +68,13 @@ def settle_passability(
             rule.uses += 1
             link.update({k: v for k, v in rule.values.items() if k not in link and "pass" not in k})
         for rule in [rule for rule in fitting if "passage_status" in rule.wanted][:1]:
+            rule.uses += 1
             yield "from the rules", by_way(rule.values)
         if link.get("passage_status") == "open":
-            yield "from the inventory's code", dict.fromkeys(_WAYS, 1.0)
+            yield _BY_CODE, dict.fromkeys(_WAYS, 1.0)
         elif link.get("passage_status") == "blocked":
-            yield (
-                "from the inventory's code",
-                by_way({"pass_up" if upstream_only else "passability": 0.0}),
-            )
+            blocked = "pass_up" if link["barrier"] in upstream_only else "passability"
+            yield _BY_CODE, by_way({blocked: 0.0})
         for rule in fitting[:1]:
             yield "from the rules", by_way(rule.values)
         yield (
@@ -82,8 +91,7 @@ def settle_passability(
         link["passability_source"] = _described(settled)
     if unused := [rule.row for rule in rules if not rule.uses]:
         Remarks.of(river).notes.append(f"No barrier took the rule in row {listing(unused)}.")
-    if links:
-        _sum_up(river)
+    _sum_up(river)
 
 
 def _described(settled: dict[str, tuple[str, float]]) -> str:
@@ -98,12 +106,13 @@ def _described(settled: dict[str, tuple[str, float]]) -> str:
 
 
 def _sum_up(river: nx.DiGraph) -> None:
-    stated = {
-        link["barrier"]: link["passability_source"]
-        for _, lower in river.adjacency()
-        for link in lower.values()
-        if "passability_source" in link and "barrier" in link
-    }
+    links = barrier_links(river)
+    if not links:  # A saved river may have lost its last barrier.
+        river.graph.pop("passability", None)
+        river.graph.pop("passability_assumed", None)
+    stated = {k["barrier"]: k["passability_source"] for k in links if "passability_source" in k}
+    if not stated:
+        return
     sources = Counter(stated.values())
     statement = "; ".join(f"{source} at {count(n, 'barrier')}" for source, n in sources.items())
     river.graph["passability"] = f"Passability: {statement}."

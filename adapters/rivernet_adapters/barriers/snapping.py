@@ -1,7 +1,8 @@
 """Find the place on the river for each barrier of an inventory."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import cache
 from typing import Any
 
 import networkx as nx
@@ -21,20 +22,29 @@ from rivernet_adapters.places import Lines
 _LINKS_APART = 10
 
 
-def add_barriers(river: nx.DiGraph, inventory: Inventory, limit_m: float) -> None:
+def add_barriers(river: nx.DiGraph, inventories: list[Inventory], limit_m: float) -> None:
     """Put the barriers on this very graph, and list there those that have no place."""
-    remarks, barriers = Remarks.of(river), inventory.attributes
-    already = {name for _, _, name in river.edges(data="barrier")}
-    if clashes := [row["barrier"] for row in barriers if row["barrier"] in already]:
+    already = {str(name) for _, _, name in river.edges(data="barrier") if name is not None}
+    ids = (row["barrier"] for inventory in inventories for row in inventory.attributes)
+    if clashes := [name for name in ids if str(name) in already]:
         raise RivernetError(
             f"The river's own file already has the barriers {listing(map(quoted, clashes))}. "
             "List each barrier in one file only."
         )
-    if not barriers:
-        remarks.warnings.append("The barrier file has no rows.")
-        return
-    search = _Search(river, inventory, limit_m)
-    place_barriers(river, search.placed)
+    Remarks.of(river).warnings += [
+        f"The barrier file has no rows: {one.file}." for one in inventories if not one.attributes
+    ]
+    # Every list is placed on the uncut river, so their order does not matter.
+    lines = cache(lambda: Lines(river))
+    searches = [_Search(river, one, limit_m, lines) for one in inventories if one.attributes]
+    place_barriers(river, [spot for search in searches for spot in search.placed])
+    for search in searches:
+        _report_unplaced(search, f" from {search.inventory.file}" * (len(inventories) > 1))
+
+
+def _report_unplaced(search: "_Search", origin: str) -> None:
+    river, inventory = search.river, search.inventory
+    remarks, barriers = Remarks.of(river), inventory.attributes
     by_reason = defaultdict(list)
     for row, reason in sorted(search.unplaced.items()):
         name, listed = barriers[row]["barrier"], row in inventory.left_out
@@ -47,14 +57,16 @@ def add_barriers(river: nx.DiGraph, inventory: Inventory, limit_m: float) -> Non
         remarks.found("not placed", status, f"{message}, was not placed.", (), place, name)  # type: ignore[arg-type]
     for (reason, listed), names in by_reason.items():
         (remarks.notes if listed else remarks.warnings).append(
-            f"Not placed: {count(len(names), 'barrier')} {reason} ({listing(names)})."
+            f"Not placed{origin}: {count(len(names), 'barrier')} {reason} ({listing(names)})."
         )
     if search.advice:
         remarks.warnings.append(search.advice)
 
 
 class _Search:
-    def __init__(self, river: nx.DiGraph, inventory: Inventory, limit_m: float) -> None:
+    def __init__(
+        self, river: nx.DiGraph, inventory: Inventory, limit_m: float, lines: Callable[[], Lines]
+    ) -> None:
         self.river, self.inventory, self.limit_m = river, inventory, limit_m
         self.placed: list[Placement] = []
         self.unplaced = dict(inventory.left_out)
@@ -73,7 +85,7 @@ class _Search:
         wanted[list(self.unplaced)] = False
         self._by_reach(np.flatnonzero(wanted & ~drawn).tolist())
         if (wanted & drawn).any():
-            self._by_place(np.flatnonzero(wanted & drawn))
+            self._by_place(np.flatnonzero(wanted & drawn), lines())
 
     def _by_reach(self, rows: list[int]) -> None:
         inventory, listed = self.inventory, self.inventory.locations.reaches
@@ -95,12 +107,8 @@ class _Search:
                 has_points = inventory.locations.shapes is not None and "crs" in self.river.graph
                 self.unplaced[row] = "with no coordinates" if has_points else "with no reach"
 
-    def _by_place(self, rows: Indices) -> None:
-        lines, where, barriers = (
-            Lines(self.river),
-            self.inventory.locations,
-            self.inventory.attributes,
-        )
+    def _by_place(self, rows: Indices, lines: Lines) -> None:
+        where, barriers = self.inventory.locations, self.inventory.attributes
         crs = lines.ground.crs
         shapes = locations.moved(where.shapes[rows], where.crs or crs, crs)
         outside = shapely.is_missing(shapes)
@@ -131,7 +139,7 @@ class _Search:
         doubts.flag_snaps(self.river, lines, barriers, self.points, doubted, near, self.limit_m)
         lost = np.r_[rows[outside], far]
         self.advice = doubts.advice_on_coordinates(
-            lines, where, lost, len(rows) - len(lost), barriers, self.limit_m
+            lines, lost, len(rows) - len(lost), self.inventory, self.limit_m
         )
 
     def _pinned(self, lines: Lines, usable: Indices) -> Near:

@@ -107,6 +107,12 @@ def opened(given: Given, hints: Hints, what: str) -> Iterator[Source]:
         yield Source(path.name, [layer for _, layer in layers], files, hints)
 
 
+def several(given: Given | Sequence[Given] | None) -> list[Given]:
+    if isinstance(given, list | tuple):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def only_table(given: Given, hints: Hints, what: str, remarks: Remarks) -> Table:
     """The table of a file that should hold just one."""
     with opened(given, hints, what) as source:

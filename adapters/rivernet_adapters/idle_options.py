@@ -1,0 +1,33 @@
+"""Warnings for the options of ``read_network`` that were given, and that nothing used."""
+
+from typing import Any
+
+import networkx as nx
+
+from rivernet_adapters.barriers.passability import Link, barrier_links
+from rivernet_adapters.readers import Options
+
+MARK = " did nothing: "
+
+
+def among(why: str, **options: Any) -> list[str]:
+    return [f"The option {name}{MARK}{why}." for name, value in options.items() if value]
+
+
+def on_saved(options: Options, is_graph: bool) -> list[str]:
+    return among(
+        "this river is already built, so give it with the file that the river came from",
+        layer=options.layer,
+        columns=options.columns,
+        crs=options.crs and not is_graph,
+        direction=options.direction != "auto",
+        gap_m=options.gap_m,
+    )
+
+
+def of_passability(river: nx.DiGraph, settled_now: list[Link]) -> list[str]:
+    if any(link["passability_source"].startswith("assumed") for link in settled_now):
+        return []
+    if barrier_links(river):
+        return among("every barrier has its own values", passability=True)
+    return among("no barrier is on the river", passability=True)
