@@ -2,6 +2,7 @@
 
 import gc
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,9 @@ from rivernet.analysis.fragments import Fragments, fragment_growth
 from rivernet.analysis.growth import GrowthResult, growth
 from rivernet.analysis.indices.connectivity import Connectivity
 from rivernet.analysis.pieces import Pieces, with_own_columns
-from rivernet.analysis.rankings.ranking import Progress, barrier_table
-from rivernet.analysis.resolution import Resolved, resolved_model
+from rivernet.analysis.rankings.gains import Progress
+from rivernet.analysis.rankings.ranking import barrier_table
+from rivernet.analysis.resolution import Resolved, abundance_change, resolved_model
 from rivernet.errors import RivernetWarning
 from rivernet.model.models import compiled
 from rivernet.network.barriers import find_barriers
@@ -24,6 +26,7 @@ from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species
 
 _LARGE = 100_000
+_NOTABLE_CHANGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Population:
     equilibrium: Equilibrium | None
     """None if the species has no density dependence, or no equilibrium."""
     remarks: list[str]
+    abundance_change: float | None = None
+    """The relative change in the total on cutting twice as fine; None if that was not tried."""
 
 
 @dataclass(frozen=True)
@@ -90,18 +95,20 @@ def assess(river: nx.DiGraph, species: Species | None, progress: Progress = iter
 
 
 def _population(river: Snapshot, species: Species) -> Population:
+    equilibrium = change = None
     with warnings.catch_warnings():  # The layers' warnings become remarks, each given once.
         warnings.simplefilter("ignore", RivernetWarning)
         resolved = resolved_model(river, species)
-    model = resolved.model
-    inner = compiled(model)
-    reach = Pieces(inner.river).reach
-    equilibrium, remarks = None, list(inner.inputs.remarks)
-    if has_density(inner):
+        model, inner = resolved.model, compiled(resolved.model)
+        remarks = list(inner.inputs.remarks)
         try:
-            equilibrium = Equilibrium(model)
+            equilibrium = Equilibrium(model) if has_density(inner) else None
         except NoEquilibrium as error:
             remarks.append(f"No abundance is given. {error}")
+        if equilibrium and equilibrium.total and resolved.piece_km:
+            change = abundance_change(model, species)
+            remarks += _doubts_about_abundance(change)
+    reach = Pieces(inner.river).reach
     return Population(
         species,
         resolved,
@@ -111,7 +118,21 @@ def _population(river: Snapshot, species: Species) -> Population:
         {name: len(np.unique(reach[at])) for name, at in inner.inputs.assumed.items() if at.any()},
         equilibrium,
         remarks,
+        change,
     )
+
+
+def _doubts_about_abundance(change: float | None) -> Iterator[str]:
+    if change is None:
+        yield (
+            "The abundance could not be checked by cutting the river finer, which can move it by "
+            "several per cent."
+        )
+    elif abs(change) >= _NOTABLE_CHANGE:
+        yield (
+            f"The abundance had not settled: pieces half as long change it by {change:+.1%}, and "
+            "far shorter ones may change it by two or three times that."
+        )
 
 
 def _by_reach(population: Population) -> dict[str, pd.Series]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from rivernet.analysis.abundance.steady_state import NoEquilibrium, SteadyState, steady_state
 from rivernet.analysis.growth import growth
-from rivernet.arrays import Indices
+from rivernet.arrays import Floats, Indices
 from rivernet.layers import FlowLayer
 from rivernet.layers.positions import POSITIONS
 from rivernet.model.compiled import Compiled
@@ -21,6 +22,7 @@ SETTLED = 4e-4
 _FIRST_DIVISOR = 8
 _MAX_HALVINGS = 8
 _MAX_TRIAL_PIECES = 1_500_000
+_MAX_ABUNDANCE_PIECES = 150_000
 _COARSER_SHARE = 1.5
 """With fewer pieces a reach than this, a coarser cut is too like this one to tell anything."""
 
@@ -44,37 +46,77 @@ def resolved_model(river: nx.DiGraph | Snapshot, species: Species) -> Resolved:
     if inner.scale_km is None or counts_reaches:
         return Resolved(uncut, counts_reaches)
     keep = [name for on, name in inner.inputs.read if on == "reach"]
-    drawn, piece_km = inner.river, inner.scale_km / _FIRST_DIVISOR
-    lengths = drawn.required("reach", "length_km")
+    cuts = _Cuts(inner.river, species, keep, inner.scale_km / _FIRST_DIVISOR)
     # In continuous time the rate may be near 0, so a change is also measured against the births.
     births = float(inner.system.values[inner.assembly.is_birth].max(initial=0))
-    del uncut, inner  # A model is the largest thing in memory, so only one is held at a time.
+    del uncut, inner
 
-    def cut(counts: Indices) -> Model:
-        return species.model(cut_into(drawn, counts, keep))
-
-    def relative(before: float, after: float) -> float:
+    def relative(*, before: float, after: float) -> float:
         discrete = species.time == "discrete"
         scale = max(before, after) if discrete else min(1, max(abs(after), births))
         return abs(after - before) / scale if scale else 0.0
 
-    counts = piece_counts(lengths, piece_km)
-    rate = change = None
-    for _ in range(_MAX_HALVINGS):
-        # Short reaches are halved too, since one of them may be what sets the rate.
-        finer = np.where(lengths > 0, 2 * counts, 1)
-        if finer.sum() > _MAX_TRIAL_PIECES:
+    # Of each two cuts, the one that may be chosen is solved last, so that it is still in hand.
+    halvings, change = 0, None
+    while halvings < _MAX_HALVINGS and cuts.counts(halvings + 1).sum() <= _MAX_TRIAL_PIECES:
+        change = relative(after=cuts.rate(halvings + 1), before=cuts.rate(halvings))
+        if change < SETTLED:
             break
-        before = growth(cut(counts)).rate if rate is None else rate
-        rate = growth(cut(finer)).rate
-        if (change := relative(before, rate)) < SETTLED:
-            break
-        counts, piece_km = finer, piece_km / 2
-    if change is not None or counts.sum() < _COARSER_SHARE * len(counts):
-        return Resolved(cut(counts), False, piece_km, change)
-    # A finer cut would not fit, so the check is the step to this cut from one twice as coarse.
-    before, model = growth(cut((counts + 1) // 2)).rate, cut(counts)
-    return Resolved(model, False, piece_km, relative(before, growth(model).rate))
+        halvings += 1
+    if change is None and cuts.counts(0).mean() >= _COARSER_SHARE:
+        # A finer cut would not fit, so the check is the step to this one from one twice as coarse.
+        change = relative(before=cuts.rate(-1), after=cuts.rate(0))
+    return Resolved(cuts.model(halvings), False, cuts.first_km / 2**halvings, change)
+
+
+def abundance_change(model: Model, species: Species) -> float | None:
+    """The relative change in the equilibrium total on halving every piece of a resolved model.
+
+    The total must be above 0. None if the river is too large, or the finer cut has no equilibrium.
+    """
+    inner = compiled(model)
+    counts = _halved(inner.river.required("reach", "length_km"), 1)
+    if counts.sum() > _MAX_ABUNDANCE_PIECES:
+        return None
+    finer = compiled(species.model(cut_into(inner.river, counts, None)))
+    try:
+        return SteadyState(finer).total / steady_state(inner).total - 1
+    except NoEquilibrium:
+        return None
+
+
+class _Cuts:
+    """A species on ever finer cuts. A model is the largest thing in memory, so one is held."""
+
+    def __init__(self, drawn: Snapshot, species: Species, keep: list[str], first_km: float) -> None:
+        self._drawn, self._species, self._keep, self.first_km = drawn, species, keep, first_km
+        self._lengths = drawn.required("reach", "length_km")
+        self._first = piece_counts(self._lengths, first_km)
+        self._held: dict[int, Model] = {}
+        self._rates: dict[int, float] = {}
+
+    def counts(self, halvings: int) -> Indices:
+        """Each reach's pieces; -1 is the cut twice as coarse as the first."""
+        if halvings < 0:
+            return (self._first + 1) // 2
+        return self._first * _halved(self._lengths, halvings)
+
+    def model(self, halvings: int) -> Model:
+        if halvings not in self._held:
+            self._held.clear()
+            pieces = cut_into(self._drawn, self.counts(halvings), self._keep)
+            self._held[halvings] = self._species.model(pieces)
+        return self._held[halvings]
+
+    def rate(self, halvings: int) -> float:
+        if halvings not in self._rates:
+            self._rates[halvings] = growth(self.model(halvings)).rate
+        return self._rates[halvings]
+
+
+def _halved(lengths: Floats, times: int) -> Indices:
+    """Into how many each falls. Short ones are halved too, since one may be what sets the rate."""
+    return np.where(lengths > 0, 2**times, 1)
 
 
 def _open_at_sources(river: nx.DiGraph | Snapshot) -> Snapshot:
