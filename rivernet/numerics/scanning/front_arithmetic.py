@@ -10,7 +10,7 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.kernel import Function, index, kernel
-from rivernet.numerics.scanning.fronts import Fronts
+from rivernet.numerics.scanning.fronts import SiteFronts
 
 
 def _inlined(function: Function) -> Function:
@@ -30,7 +30,7 @@ class Messages(NamedTuple):
 
 @_inlined
 def assemble(
-    fronts: Fronts, messages: Messages, shift: float, site: int, without: int, front: Floats
+    fronts: SiteFronts, messages: Messages, shift: float, site: int, without: int, front: Floats
 ) -> tuple[int, int]:
     """Add up a site's entries and the messages of its children but one; count their failures."""
     tree, entries = fronts.tree, fronts.entries
@@ -61,7 +61,7 @@ def assemble(
 
 @_inlined
 def assemble_whole(
-    fronts: Fronts, messages: Messages, shift: float, site: int, without: int, front: Floats
+    fronts: SiteFronts, messages: Messages, shift: float, site: int, without: int, front: Floats
 ) -> tuple[int, int]:
     """The same, with the message from all that lies outside the site's branch."""
     size, failures = assemble(fronts, messages, shift, site, without, front)
@@ -108,7 +108,7 @@ def store(front: Floats, size: int, count: int, messages: Floats, at: int) -> fl
 
 
 @_inlined
-def add_change(fronts: Fronts, candidate: int, front: Floats) -> None:
+def add_change(fronts: SiteFronts, candidate: int, front: Floats) -> None:
     changes = fronts.changes
     for at in range(changes.first[candidate], changes.first[candidate + 1]):
         before = front[changes.place[at]]

@@ -3,6 +3,11 @@
 A site's *front* holds its own states, and then its *border*: the states of later sites that it or
 any site before it in its branch touches. The border cuts that branch off from all the rest, and
 lies within the front of the site's parent (Duff and Reid 1983).
+
+The fronts of ``solver.frontal_plan`` are eliminated once, toward the roots, and so can be lean:
+rows apart from columns, small sites merged, each part of the population by itself. Here messages
+also travel back out, which takes one border for both directions and one tree across all parts; and
+a front is widened until it holds everything that a candidate at its site changes.
 """
 
 from typing import NamedTuple
@@ -49,7 +54,7 @@ class Entries(NamedTuple):
     values: Floats
 
 
-class Fronts(NamedTuple):
+class SiteFronts(NamedTuple):
     tree: Tree
     entries: Entries
     """The system's, by site."""
@@ -86,7 +91,7 @@ class Fronts(NamedTuple):
         return np.repeat(candidates, sizes), self.state[states]
 
 
-def make_fronts(system: System, changes: Changes) -> Fronts | None:
+def make_fronts(system: System, changes: Changes) -> SiteFronts | None:
     """None if some fronts would be too large, as where many distant sites are linked."""
     structure, rank = system.structure, system.reduced.structure.order.rank
     state, first_state = grouped(rank[structure.site])
@@ -112,7 +117,7 @@ def make_fronts(system: System, changes: Changes) -> Fronts | None:
     order = order[order < given]
     first_change = np.searchsorted(changes.owner, np.arange(changes.count + 1))
     first_entry = np.r_[0, np.cumsum(np.bincount(site[:given], minlength=len(rank)))]
-    return Fronts(
+    return SiteFronts(
         tree,
         Entries(first_entry, place[order], system.values[entries[order]]),
         Entries(first_change, place[given:].copy(), changes.amount),
@@ -126,6 +131,7 @@ def make_fronts(system: System, changes: Changes) -> Fronts | None:
 
 @kernel
 def _sorted_by(labels: Indices, count: int) -> tuple[Indices, Indices]:
+    """As ``grouped``, in 32 bits and with no copies, since there is a label for every entry."""
     first = np.zeros(count + 2, np.int64)
     for label in labels:
         first[label + 2] += 1

@@ -19,7 +19,7 @@ from rivernet.numerics.scanning.front_arithmetic import (
     eliminate_first,
     store,
 )
-from rivernet.numerics.scanning.fronts import Fronts
+from rivernet.numerics.scanning.fronts import SiteFronts
 
 # Drift along a long braid can take entries out of range. Below this, what underflows is negligible.
 _LARGEST = 1e100
@@ -35,7 +35,7 @@ class OutOfRange(Exception):
 class SharedSweep:
     """Each method takes candidates that change something."""
 
-    def __init__(self, fronts: Fronts) -> None:
+    def __init__(self, fronts: SiteFronts) -> None:
         self.fronts = fronts
         entries, sites = fronts.first_message[-1], len(fronts.tree.parent)
         self._messages = Messages(*np.empty((2, entries)), *np.zeros((2, sites), np.int64))
@@ -68,7 +68,7 @@ class SharedSweep:
 
 
 @kernel
-def _sweep_inward(fronts: Fronts, messages: Messages, shift: float, front: Floats) -> float:
+def _sweep_inward(fronts: SiteFronts, messages: Messages, shift: float, front: Floats) -> float:
     tree, largest = fronts.tree, 0.0
     for site in range(len(tree.parent)):
         size, failures = assemble(fronts, messages, shift, site, _whole(-1), front)
@@ -80,7 +80,7 @@ def _sweep_inward(fronts: Fronts, messages: Messages, shift: float, front: Float
 
 @kernel
 def _sweep_outward(
-    fronts: Fronts,
+    fronts: SiteFronts,
     messages: Messages,
     shift: float,
     candidates: Indices,
@@ -131,7 +131,7 @@ def _sweep_outward(
 
 @kernel
 def _test(
-    fronts: Fronts,
+    fronts: SiteFronts,
     messages: Messages,
     shift: float,
     candidates: Indices,
@@ -158,7 +158,7 @@ def _test(
 
 @kernel
 def _failing(
-    fronts: Fronts,
+    fronts: SiteFronts,
     messages: Messages,
     shift: float,
     candidates: Indices,
