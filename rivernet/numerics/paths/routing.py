@@ -29,9 +29,8 @@ def routed(own: Any, weights: Any, tails: Indices, heads: Indices) -> Any:
     links = sparse.csc_array((plain(weights), (place[heads], place[tails])), (size, size))
     try:
         # In this order the matrix is triangular but for cycles, so nothing fills in.
-        factors = splu(
-            sparse.eye_array(size, format="csc") - links, "NATURAL", diag_pivot_thresh=0, relax=1
-        )
+        matrix = sparse.eye_array(size, format="csc") - links
+        factors = splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
         endless = factors.U.diagonal().min() < 1e-12
     except RuntimeError:
         endless = True
