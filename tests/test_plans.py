@@ -338,3 +338,14 @@ def test_selection_frequency_is_seeded_and_checks_its_ranges(small):
     ]:
         with pytest.raises(rn.RivernetError, match=message):
             rn.selection_frequency(small, ranges, top=1)
+
+
+def test_a_range_must_reach_the_passability_that_the_index_reads():
+    river = chain(2)
+    river.edges[1, 0].update(barrier="weir", pass_up=0.5, jump=0.5)
+    with pytest.raises(rn.RivernetError, match="does not read 'pass_up'"):
+        rn.selection_frequency(river, {"pass_up": (1, 1)}, top=1, pass_up=0.3)
+    table = rn.selection_frequency(
+        river, {"jump": (1, 1)}, top=1, draws=2, pass_up=lambda jump: jump**2
+    )
+    assert table.frequency.tolist() == [0]

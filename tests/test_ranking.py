@@ -196,3 +196,10 @@ def test_the_options_of_the_index_apply():
 def test_a_wrong_passability_is_named(raise_to):
     with pytest.raises(rn.RivernetError, match="raise_to is"):
         rn.rank_barriers(chain(2), raise_to=raise_to)
+
+
+def test_a_long_run_of_close_gains_is_not_one_tie():
+    river = nx.DiGraph((reach, 0, {"barrier": reach, "pass_up": 0}) for reach in range(1, 51))
+    nx.set_node_attributes(river, {r: 0.6e-12 * r if r else 1 for r in river}, "length_km")
+    table = rn.rank_barriers(river)  # Each gains 0.6e-10 more than the last.
+    assert table.dci_d_rank[range(50, 0, -1)].tolist() == [1, *range(1, 50)]

@@ -20,6 +20,7 @@ from rivernet.analysis.indices.weights import reach_weights
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, check_choice, choices
 from rivernet.layers.parameters import Parameter
+from rivernet.layers.sites import Inputs
 from rivernet.network.attributes import PROBABILITY
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot
@@ -116,8 +117,11 @@ class Connectivity:
             raise RivernetError(f"There is no {kind!r} index. {choices(kind, KINDS.values())}")
         self.kind, self.options = kind, (options := with_defaults(options))
         self._river, self._barriers = river, barriers
-        self.up = passabilities(river, barriers, options["pass_up"], "pass_up")
-        self.down = passabilities(river, barriers, options["pass_down"], "pass_down")
+        inputs = Inputs(river, barriers.obstructed, {})
+        self.up = passabilities(inputs, options["pass_up"], "pass_up")
+        self.down = passabilities(inputs, options["pass_down"], "pass_down")
+        self.reads = {name for _, name in inputs.read}
+        """The attributes of links that the passabilities come from."""
         self.counted: Mask = np.ones(len(self.up), bool)
         if options["counting"] != "all":
             natural = natural_barriers(river, barriers, options["natural"])[self.owner]

@@ -28,20 +28,19 @@ def crossing(passage: Passage, up: Any, down: Any) -> Floats:
     return np.array([both, both], float)
 
 
-def passabilities(river: Snapshot, barriers: Barriers, parameter: Parameter, name: str) -> Floats:
+def passabilities(inputs: Inputs, parameter: Parameter, name: str) -> Floats:
     """A parameter's value on each obstructed link."""
+    river = inputs.river
     if isinstance(parameter, str) and parameter != name:
         values, absent = river.numbers("link", parameter)
-        free = river.streams[~barriers.obstructed]
+        free = river.streams[~inputs.obstructed]
         stray = free[~absent[free] & (values[free] != 1)]
         if len(stray):
             raise RivernetError(
                 f"{parameter} is {values[stray[0]]:g} at {river.place('link', stray[0])}, which "
                 "has no barrier. Give that link a barrier id."
             )
-    sites = Sites(
-        Inputs(river, barriers.obstructed, {}), "link", river.streams[barriers.obstructed]
-    )
+    sites = Sites(inputs, "link", river.streams[inputs.obstructed])
     return np.array(sites.resolve(parameter, name, PROBABILITY), float)
 
 
@@ -57,7 +56,8 @@ def barrier_numbers(barriers: Barriers, ids: Iterable[Hashable], name: str) -> l
     """Where these ids are among the barriers. An id also answers to its text, as "12" for 12."""
     if isinstance(ids, str) or not isinstance(ids, Iterable):
         raise RivernetError(f"{name} is {ids!r}. Give a list of barrier ids, even for one.")
-    ids = list(ids)
+    if not (ids := list(ids)):
+        return []
     number: dict[Hashable, int] = {str(own): at for at, own in enumerate(barriers.links)}
     number |= {own: at for at, own in enumerate(barriers.links)}
     found = [number.get(i, number.get(str(i))) if isinstance(i, Hashable) else None for i in ids]

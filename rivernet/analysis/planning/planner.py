@@ -10,11 +10,7 @@ import numpy as np
 from rivernet.analysis.indices.connectivity import Connectivity, IndexOptions, with_defaults
 from rivernet.analysis.indices.passage import barrier_of_link, natural_barriers
 from rivernet.analysis.planning.fixes import ByBarrier, Include, Options, list_fixes
-from rivernet.analysis.planning.goals import (
-    OF_MODELS,
-    Goal,
-    Measure,
-)
+from rivernet.analysis.planning.goals import OF_MODELS, Goal, Measure
 from rivernet.analysis.planning.scores import IndexScore, ModelScore, Scores, with_values
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, listing, quoted

@@ -1,7 +1,7 @@
 """The best set of barriers to fix under a budget, and how that changes with the budget."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import networkx as nx
@@ -12,6 +12,7 @@ from rivernet.analysis.planning.fixes import ByBarrier
 from rivernet.analysis.planning.planner import Objective, Planner, PlanOptions, Solution
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.analysis.rankings.ranking import barrier_descriptions
+from rivernet.arrays import Indices
 from rivernet.errors import RivernetError, count
 from rivernet.model.models import Model
 from rivernet.network.snapshot import labels
@@ -122,7 +123,10 @@ def best_plan(
     finally:
         for _ in steps:
             pass
-    return _plan(planner, solution, barrier_descriptions(planner.river, planner.barriers))
+    plan = _plan(planner, solution)
+    own = barrier_descriptions(planner.river, planner.barriers, taken=plan.table.columns)
+    own = own.iloc[_chosen(planner, solution)].set_axis(plan.table.index)
+    return replace(plan, table=pd.concat([plan.table, own], axis=1))
 
 
 def cost_of_everything(planner: Planner) -> float:
@@ -145,7 +149,7 @@ def curve(
     budgets, rows, start = sorted(set(map(float, budgets))), [], None
     for budget in progress(budgets):
         solution = planner.solve(planner.scores, budget, time_limit, start=start)
-        plan, start = _plan(planner, solution, pd.DataFrame()), solution.choice
+        plan, start = _plan(planner, solution), solution.choice
         bound, taken = np.nan if plan.bound is None else plan.bound, plan.table["option"].tolist()
         gain = plan.value - plan.baseline
         rows.append((plan.cost, plan.value, gain, plan.optimal, bound, plan.barriers, taken))
@@ -153,9 +157,14 @@ def curve(
     return pd.DataFrame(rows, pd.Index(budgets, float, name="budget"), columns)
 
 
-def _plan(planner: Planner, solution: Solution, descriptions: pd.DataFrame) -> Plan:
+def _chosen(planner: Planner, solution: Solution) -> Indices:
+    """A barrier that is forced in is fixed even by its first option."""
+    return np.union1d(np.flatnonzero(solution.choice), planner.fixes.forced)
+
+
+def _plan(planner: Planner, solution: Solution) -> Plan:
     fixes, scores, choice = planner.fixes, planner.scores, solution.choice
-    chosen = np.union1d(np.flatnonzero(choice), fixes.forced)
+    chosen = _chosen(planner, solution)
     ids = [fixes.ids[at] for at in chosen]
     table = pd.DataFrame(
         {
@@ -164,8 +173,6 @@ def _plan(planner: Planner, solution: Solution, descriptions: pd.DataFrame) -> P
         },
         labels(ids, "barrier"),
     )
-    for name, values in descriptions.items():
-        table[f"inventory_{name}" if name in table else name] = values.to_numpy()[chosen]
     goals = pd.DataFrame(
         {
             "importance": [goal.importance for goal in planner.goals],

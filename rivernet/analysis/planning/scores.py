@@ -10,7 +10,7 @@ from rivernet.analysis.abundance.steady_state import SteadyState, steady_state
 from rivernet.analysis.indices.connectivity import Connectivity
 from rivernet.analysis.indices.passage import barrier_of_link
 from rivernet.analysis.planning.fixes import Fixes
-from rivernet.analysis.rankings.gains import TIE, Trials
+from rivernet.analysis.rankings.gains import TIE, Trials, rate_resolution
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, listing, quoted
 from rivernet.model.candidates import NewPassage, Removals, passage_attributes
@@ -42,10 +42,10 @@ class IndexScore:
     def __init__(self, index: Connectivity, fixes: Fixes) -> None:
         self.index, self.now, self._count = index, index.value, len(fixes.ids)
         self.effort = 500.0 + index.effort
-        self.reads, ways = set(), []
+        self.reads, ways = index.reads, []
         for way, own in (("pass_up", index.up), ("pass_down", index.down)):
             given = index.options.get(way)
-            self.reads.add(name := given if isinstance(given, str) else way)
+            name = given if isinstance(given, str) else way
             new = fixes.new(name, way)
             PROBABILITY.check(np.nan_to_num(new).ravel(), f"An option's {name}")
             new = np.where(fixes.removes, 1.0, new)[index.owner].T
@@ -96,10 +96,7 @@ class ModelScore:
         self._changes = {n: fixes.new(n, usual[n]) for n in usual if n in self.reads}
         self._steady = steady_state(inner) if measure == "abundance" else None
         self.effort = 5_000.0 + len(inner.system.values) * (5 if self._steady else 1)
-        roots = inner.roots
-        self._rate = float(roots.estimate.max())
-        width = float(roots.high.max() - roots.low.max())
-        self._resolution = max(1e-13 * (abs(self._rate) or 1), width)
+        self._rate, self._resolution = float(inner.roots.estimate.max()), rate_resolution(inner)
         self.now = self._measured(inner)
 
     def value(self, choice: Indices) -> float:

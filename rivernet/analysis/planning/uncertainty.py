@@ -17,7 +17,6 @@ from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, choices, quoted, whole_number
 from rivernet.model.models import Model
 from rivernet.network.attributes import PROBABILITY
-from rivernet.network.snapshot import labels
 
 Ranges = Mapping[str, tuple[ByBarrier, ByBarrier] | Mapping[Any, tuple[float, float]]]
 
@@ -89,12 +88,9 @@ def frequencies(
             proved += solution.outcome.method != "search"
     times[fixes.forced] = draws
     share = times / draws
-    table = pd.DataFrame(
-        {"frequency": share, "standard_error": np.sqrt(share * (1 - share) / draws)},
-        labels(fixes.ids, "barrier"),
-    )
-    for name, values in barrier_descriptions(planner.river, planner.barriers).items():
-        table[f"inventory_{name}" if name in table else name] = values.to_numpy()
+    found = {"frequency": share, "standard_error": np.sqrt(share * (1 - share) / draws)}
+    own = barrier_descriptions(planner.river, planner.barriers, taken=found)
+    table = pd.concat([pd.DataFrame(found, own.index), own], axis=1)
     table.attrs.update(draws=draws, seed=seed, proved=proved)
     return table.sort_values("frequency", ascending=False, kind="stable")
 

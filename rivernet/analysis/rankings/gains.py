@@ -21,7 +21,7 @@ from rivernet.numerics.solver.perron import perron_root_near
 Progress = Callable[[Sequence[Any]], Iterable[Any]]
 
 TIE = 1e-10
-"""Gains closer than this share a rank."""
+"""Gains closer than this are equal."""
 
 # Work is counted in matrix entries, not in seconds, so that a result is the same on any machine.
 _OVERHEAD = 10_000
@@ -39,13 +39,16 @@ class Gains(NamedTuple):
 
 
 def ranks(gains: Floats, tie: float = TIE) -> Indices:
-    """1 for the largest gain; tied gains share the best of their ranks, and NaN comes last."""
-    gains = np.where(np.isnan(gains), -np.finfo(float).max, gains)
-    order = np.argsort(-gains, kind="stable")
-    starts_group = -np.diff(gains[order], prepend=np.inf) > tie
-    found = np.empty(len(gains), np.intp)
-    found[order] = np.maximum.accumulate(starts_group * np.arange(1, len(gains) + 1))
-    return found
+    """1 plus the number of gains that beat each by more than ``tie``. NaN comes last."""
+    gains = np.where(np.isnan(gains), -np.inf, gains)
+    return 1 + len(gains) - np.searchsorted(np.sort(gains), gains + tie, "right")
+
+
+def rate_resolution(inner: Compiled) -> float:
+    """The least change in this model's growth rate that can be told from none."""
+    roots = inner.roots
+    rounding = 1e-13 * (abs(float(roots.estimate.max())) or 1)
+    return max(rounding, float(roots.high.max() - roots.low.max()))
 
 
 class Trials:
@@ -127,8 +130,7 @@ class Trials:
 
     @cached_property
     def _resolution(self) -> float:
-        roots = self.inner.roots
-        return max(1e-13 * (abs(self.rate) or 1), float(roots.high.max() - roots.low.max()))
+        return rate_resolution(self.inner)
 
     def _growth_gain(self, changed: Compiled) -> float:
         return perron_root_near(changed.system, self.rate, self._resolution) - self.rate

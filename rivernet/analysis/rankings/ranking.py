@@ -1,7 +1,7 @@
 """Rank barriers by what removing each one alone would gain."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 import networkx as nx
@@ -10,9 +10,7 @@ import pandas as pd
 
 from rivernet.analysis.indices.connectivity import KINDS, Connectivity, IndexOptions
 from rivernet.analysis.rankings.abundance_gains import abundance_gains
-from rivernet.analysis.rankings.gains import TIE as TIE
-from rivernet.analysis.rankings.gains import Gains, Trials, ranks
-from rivernet.analysis.rankings.gains import Progress as Progress
+from rivernet.analysis.rankings.gains import TIE, Gains, Progress, Trials, ranks
 from rivernet.analysis.rankings.persisting import persisting_km_gains
 from rivernet.analysis.rankings.surroundings import surroundings
 from rivernet.arrays import Floats, Mask
@@ -79,25 +77,11 @@ def barrier_table(
         growth = trials.growth()
         gains = {"growth": growth.values, **gains}
         more |= _population_columns(trials, growth, gains["dci_p"])
-    return ranking_table(river, barriers, gains, more)
-
-
-def ranking_table(
-    river: Snapshot,
-    barriers: Barriers,
-    gains: Mapping[str, Floats],
-    more: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
-    """Gains, each in the order of ``barriers``, with their ranks and sorted by them in turn."""
-    columns: dict[Any, Any] = {f"{name}_gain": gain for name, gain in gains.items()}
-    columns |= {f"{name}_rank": ranks(gain) for name, gain in gains.items()}
-    more = dict(more or {})
-    for name, values in barrier_descriptions(river, barriers).items():
-        columns[f"inventory_{name}" if name in columns or name in more else name] = (
-            values.to_numpy()
-        )
-    table = pd.DataFrame(columns | more, labels(list(barriers.links), "barrier"))
-    return table.sort_values([f"{name}_rank" for name in gains], kind="stable")
+    columns = {f"{name}_gain": gain for name, gain in gains.items()}
+    ranking = {f"{name}_rank": ranks(gain) for name, gain in gains.items()}
+    own = barrier_descriptions(river, barriers, taken=[*columns, *ranking, *more])
+    parts = pd.DataFrame(columns | ranking, own.index), own, pd.DataFrame(more, own.index)
+    return pd.concat(parts, axis=1).sort_values(list(ranking), kind="stable")
 
 
 def _least_passabilities(raise_to: Any) -> dict[str, float] | None:
@@ -146,15 +130,19 @@ def _disagreement(dci_p: Floats, population: list[Floats]) -> Mask:
     )
 
 
-def barrier_descriptions(river: Snapshot, barriers: Barriers) -> pd.DataFrame:
-    """Where each barrier is, and its attributes: those of its first link, if it has several."""
-    links = [river.streams[own[0]] for own in barriers.links.values()]
+def barrier_descriptions(river: Snapshot, barriers: Barriers, taken: Iterable[str]) -> pd.DataFrame:
+    """By id, where each barrier is, and its attributes: those of its first link, if it has several.
+
+    An attribute gets ``inventory_`` before its name if a column of ours has ``taken`` that.
+    """
+    links = river.streams[[own[0] for own in barriers.links.values()]]
     places = {
-        "reach_above": labels([river.parents[river.above[link]] for link in links], "reach"),
-        "reach_below": labels([river.parents[river.below[link]] for link in links], "reach"),
+        name: labels([river.parents[at] for at in ends[links].tolist()], "reach")
+        for name, ends in (("reach_above", river.above), ("reach_below", river.below))
     }
     passage = {name: river.numbers("link", name)[0][links] for name in UNOBSTRUCTED}
-    own = pd.DataFrame([river.records["link"][link] for link in links])
+    own = pd.DataFrame([river.records["link"][link] for link in links.tolist()])
     own = own.drop(columns=["barrier", "stream", *passage], errors="ignore")
-    own = own.rename(columns={name: f"inventory_{name}" for name in places})
-    return pd.concat([pd.DataFrame(places | passage), own], axis=1)
+    own = own.rename(columns={name: f"inventory_{name}" for name in [*places, *taken]})
+    table = pd.concat([pd.DataFrame(places | passage), own], axis=1)
+    return table.set_axis(labels(list(barriers.links), "barrier"))
