@@ -13,7 +13,7 @@ from rivernet import layers
 from rivernet.analysis.abundance.steady_state import SteadyState
 from rivernet.cli.app import app
 from rivernet.model.models import compiled
-from rivers import without
+from rivers import chain, without
 
 FORMATS = Path(__file__).parent / "formats"
 FILES = FORMATS / "scenarios-1"
@@ -156,3 +156,40 @@ def test_the_plan_command_s_goals_and_forcing():
     ]:
         with pytest.raises(rn.RivernetError, match=message):
             run("plan", "--budget", 30, *arguments)
+
+
+def with_a_weir(**attributes):
+    river = chain(3)
+    river.edges[1, 0].update(barrier="weir", pass_up=0.5, **attributes)
+    return river
+
+
+def test_a_model_on_a_river_with_no_lengths():
+    river = nx.DiGraph(with_a_weir().edges(data=True))
+    fish = rn.DiscreteModel(river, [layers.Growth(0.7, 0.5), layers.Hop()])
+    table = rn.compare_scenarios(fish, {"open": {"remove": ["weir"]}}, weight=1)
+    assert table.growth.tolist() == pytest.approx([1.2, 1.2])
+    assert "persisting_km" not in table
+
+
+def test_the_pieces_of_a_reach_share_its_new_length():
+    longer = {"longer": {"alter": [{"reaches": [2], "set": {"length_km": 2}}]}}
+    table = rn.compare_scenarios(rn.cut_reaches(with_a_weir(), 0.25), longer)
+    assert table.dci_d["longer"] == pytest.approx(100 * (1 + 0.5 * 3) / 4)
+
+
+@pytest.mark.parametrize("given", [0.2, {"weir": 0.2}])
+def test_rows_change_a_passability_that_was_given_as_an_option(given):
+    scenarios = {
+        "pass": {"change": [{"barrier": "weir", "pass_up": 0.9}]},
+        "dam": {"add": [{"reach": 2, "pass_up": 0, "pass_down": 1}]},
+    }
+    table = rn.compare_scenarios(with_a_weir(), scenarios, pass_up=given)
+    assert (3 * table.dci_d).tolist() == pytest.approx([140, 280, 120])
+
+
+@pytest.mark.parametrize(("counting", "thirds"), [("built", [300, 100]), ("natural", [200, 300])])
+def test_a_dam_in_the_place_of_a_waterfall_is_built(counting, thirds):
+    dam = {"remove": ["weir"], "add": [{"reach": 1, "pass_up": 0, "pass_down": 1}]}
+    table = rn.compare_scenarios(with_a_weir(natural=True), {"dam": dam}, counting=counting)
+    assert (3 * table.dci_d).tolist() == pytest.approx(thirds)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rivernet.arrays import Floats, Mask
 from rivernet.network.snapshot import Snapshot, labels
 
 
@@ -19,9 +20,15 @@ class Pieces:
     def total(self, values: Any) -> pd.Series:
         return pd.Series(np.bincount(self.reach, values), self.index)
 
+    def shares(self, among: Mask | slice = slice(None)) -> Floats:
+        """Each of these pieces' part of those of its reach, by length; equal if none has any."""
+        reach, km = self.reach[among], self.lengths[among]
+        km = km + (np.bincount(reach, km) == 0)[reach]
+        return np.asarray(km / np.bincount(reach, km)[reach])
+
     def mean(self, values: Any) -> pd.Series:
-        weights = self.lengths + (np.bincount(self.reach, self.lengths) == 0)[self.reach]
-        return self.total(weights * values) / self.total(weights)
+        shares = self.shares()
+        return self.total(shares * values) / self.total(shares)
 
     def commonest(self, groups: pd.Series) -> pd.Series:
         """The group that holds most of each reach's length."""

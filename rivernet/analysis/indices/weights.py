@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from rivernet.analysis.pieces import Pieces
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.layers.parameters import Parameter
 from rivernet.layers.sites import Inputs, Sites
 from rivernet.network.attributes import NON_NEGATIVE
-from rivernet.network.snapshot import Snapshot, labels
+from rivernet.network.snapshot import Snapshot
 
 
 def reach_weights(river: Snapshot, weight: Parameter, *, shared: bool = True) -> Floats:
@@ -23,8 +24,6 @@ def reach_weights(river: Snapshot, weight: Parameter, *, shared: bool = True) ->
     by_length = ("reach", "length_km") in inputs.read
     if by_length or not shared or not river.has("reach", "parent_reach"):
         return weights
-    reach = pd.factorize(labels(river.parents, "reach"))[0]
-    km = river.required("reach", "length_km")
-    km = km + (np.bincount(reach, km) == 0)[reach]
-    copied = pd.Series(weights).groupby(reach).transform("nunique").to_numpy() == 1
-    return np.where(copied, weights * km / np.bincount(reach, km)[reach], weights)
+    pieces = Pieces(river)
+    copied = pd.Series(weights).groupby(pieces.reach).transform("nunique").to_numpy() == 1
+    return np.where(copied, weights * pieces.shares(), weights)

@@ -134,8 +134,8 @@ def list_fixes(
         _offer(river, barriers, ids, row, lacking, offered)
 
     menus = [[_Fix("", 0.0, {}), *own.values()] for own in offered]
-    for at, barrier in zip(forced, include, strict=True):
-        wanted = include[barrier] if isinstance(include, Mapping) else None
+    by_option = include.values() if isinstance(include, Mapping) else [None] * len(forced)
+    for at, wanted in zip(forced, by_option, strict=True):
         menus[at] = [fix for fix in offered[at].values() if wanted in (None, fix.name)]
         if not menus[at]:
             raise RivernetError(

@@ -1,23 +1,20 @@
 """Several futures for one river, side by side."""
 
 from collections.abc import Mapping
-from itertools import compress
 from typing import Any, Unpack
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from rivernet.analysis.abundance.steady_state import has_density, steady_state
 from rivernet.analysis.fragments import fragment_growth
 from rivernet.analysis.indices.connectivity import KINDS, Connectivity, IndexOptions, with_defaults
-from rivernet.analysis.indices.passage import barrier_numbers
+from rivernet.analysis.indices.passage import barrier_numbers, passabilities
+from rivernet.analysis.planning.alterations import altered, pieces_of
 from rivernet.analysis.planning.fixes import range_of
 from rivernet.analysis.planning.scenario_files import (
     PRESENT,
-    Alteration,
     NewBarrier,
     Scenario,
     Scenarios,
@@ -25,11 +22,13 @@ from rivernet.analysis.planning.scenario_files import (
 )
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.arrays import Indices, Mask
-from rivernet.errors import RivernetError, choices, listing, quoted
+from rivernet.errors import RivernetError, quoted
+from rivernet.layers.sites import Inputs
 from rivernet.model.candidates import passage_attributes
 from rivernet.model.changes import changed
 from rivernet.model.compiled import Compiled
 from rivernet.model.models import Model, compiled, model_of
+from rivernet.network.attributes import is_number
 from rivernet.network.barriers import Barriers, find_barriers
 from rivernet.network.snapshot import Snapshot, labels
 
@@ -59,6 +58,7 @@ def compare_scenarios(
     inner = compiled(river) if isinstance(river, Model) else None
     drawn = inner.river if inner else Snapshot(river)
     barriers = inner.barriers if inner else find_barriers(drawn)
+    drawn, options = _as_attributes(drawn, barriers, options)
     futures, rows = {}, []
     name = PRESENT
     try:  # Every scenario is checked before any is solved.
@@ -77,6 +77,19 @@ def compare_scenarios(
     return table
 
 
+def _as_attributes(
+    river: Snapshot, barriers: Barriers, options: Any
+) -> tuple[Snapshot, IndexOptions]:
+    """Put passabilities given as a number or by barrier on the links, for scenarios to change."""
+    for way in ("pass_up", "pass_down"):
+        if is_number(given := options[way]) or isinstance(given, Mapping | pd.Series):
+            values, inputs = np.ones(len(river.above)), Inputs(river, barriers.obstructed, {})
+            values[river.streams[barriers.obstructed]] = passabilities(inputs, given, way)
+            river = river.with_numbers("link", name := f"{way} as given", values)
+            options = options | {way: name}
+    return river, options
+
+
 class _Future:
     def __init__(
         self,
@@ -92,6 +105,7 @@ class _Future:
             raise RivernetError("parameters are a species'. Give a model, or --species.")
         ids, links = list(barriers.links), list(barriers.links.values())
         self.removed: Mask = np.zeros(len(river.streams), bool)
+        self._rebuilt = self.removed.copy()
         for at in barrier_numbers(barriers, scenario.remove, "remove"):
             self.removed[links[at]] = True
         numbers = barrier_numbers(barriers, [row.barrier for row in scenario.change], "change")
@@ -105,14 +119,17 @@ class _Future:
         for new in scenario.add:
             self._add(new)
         for alteration in scenario.alter:
-            self._alter(alteration)
+            self.river = altered(self.river, alteration, inner, options["weight"])
 
     def measures(self) -> dict[str, Any]:
         found: dict[str, Any] = {}
+        obstructed = self.barriers.obstructed
         for name, kind in KINDS.items():
             index = Connectivity(self.river, self.barriers, kind, **self._options)
-            gone = self.removed[self.barriers.obstructed]
-            found[name] = index.value_with(np.where(gone, 1.0, index.factors))
+            # What takes a waterfall's place is built, though the link still has the fall's id.
+            index.counted[self._rebuilt[obstructed]] = self._options["counting"] != "natural"
+            factors = index.crossing(index.up, index.down)
+            found[name] = index.value_with(np.where(self.removed[obstructed], 1.0, factors))
         if self._inner:
             inner = self._inner.varied(
                 river=self.river, barriers=self.barriers, removed=self.removed
@@ -120,11 +137,9 @@ class _Future:
             if self._parameters:
                 inner = changed(inner, self._parameters)
             fragments = fragment_growth(model_of(inner)).table
-            found["growth"], found["persists"] = (
-                fragments["rate"].max(),
-                fragments["persists"].any(),
-            )
-            found["persisting_km"] = fragments["length_km"][fragments["persists"]].sum()
+            found |= {"growth": fragments["rate"].max(), "persists": fragments["persists"].any()}
+            if "length_km" in fragments:
+                found["persisting_km"] = fragments["length_km"][fragments["persists"]].sum()
             if has_density(inner):
                 found["abundance"] = steady_state(inner).total
         return found
@@ -143,10 +158,10 @@ class _Future:
 
     def _add(self, new: NewBarrier) -> None:
         river, streams = self.river, self.river.streams
-        inside = self._pieces([new.reach])
+        inside = pieces_of(river, [new.reach])
         leaving = inside[river.above[streams]] & ~inside[river.below[streams]]
         if new.into is not None:
-            leaving &= self._pieces([new.into])[river.below[streams]]
+            leaving &= pieces_of(river, [new.into])[river.below[streams]]
         if not len(links := np.flatnonzero(leaving)):
             into = "no other" if new.into is None else f"no reach {quoted(new.into)}"
             raise RivernetError(
@@ -160,56 +175,7 @@ class _Future:
             )
         passage = {"mortality_up": 0.0, "mortality_down": 0.0}
         self._set_passage(links, passage | new.model_dump(exclude={"reach", "into"}), "add")
-        self.removed[links] = False
+        self._rebuilt[links], self.removed[links] = self.removed[links], False
         fresh = links[~self.barriers.obstructed[links]]
         named = {f"new below {new.reach} into {new.into}": fresh} if len(fresh) else {}
         self.barriers = Barriers(self.barriers.links | named, self.barriers.obstructed | leaving)
-
-    def _alter(self, alteration: Alteration) -> None:
-        river, inner = self.river, self._inner
-        where = np.ones(len(river.ids), bool)
-        if alteration.reaches is not None:
-            where = self._pieces(alteration.reaches)
-        if alteration.downstream_km and where.any():
-            where = where | _below(river, where, alteration.downstream_km)
-        read = {name for on, name in inner.inputs.read if on == "reach"} if inner else set()
-        read -= set(inner.inputs.fields if inner else ())
-        read |= {weight} if isinstance(weight := self._options["weight"], str) else set()
-        if weight != "length_km" and any(weight == n for n in alteration.set | alteration.scale):
-            # A reach's pieces share its weight only while they hold the same value.
-            where = self._pieces(list(compress(river.parents, where)))
-        if not (alteration.set or alteration.scale):
-            raise RivernetError("alter has nothing to do. Give it a table under set or scale.")
-        for scaling, values in enumerate([alteration.set, alteration.scale]):
-            for name, value in values.items():
-                if name not in read:
-                    remedy = choices(name, sorted(read)) if inner else "Give a model, or --species."
-                    raise RivernetError(f"Nothing here reads a reach's {name!r}. {remedy}")
-                column = self.river.numbers("reach", name)[0].copy()
-                if inner and name in inner.assume:
-                    column[np.isnan(column)] = inner.assume[name]
-                self.river.refuse_absent(
-                    "reach", name, np.flatnonzero(np.isnan(column) & where & scaling)
-                )
-                column[where] = column[where] * value if scaling else value
-                self.river = self.river.with_numbers("reach", name, column)
-
-    def _pieces(self, reaches: list[Any]) -> Mask:
-        """These reaches, and the pieces that they were cut into."""
-        wanted = set(map(str, reaches))
-        own, parents = (list(map(str, ids)) for ids in (self.river.ids, self.river.parents))
-        if unknown := wanted.difference(own, parents):
-            raise RivernetError(
-                f"There is no reach {listing(map(repr, sorted(unknown)))} in this river. "
-                "Check its id."
-            )
-        return np.array([a in wanted or b in wanted for a, b in zip(own, parents, strict=True)])
-
-
-def _below(river: Snapshot, sources: Mask, km: float) -> Mask:
-    """The reaches whose midpoints lie within so far downstream of the foot of a source."""
-    lengths = river.required("reach", "length_km") * ~sources
-    above, below = river.above[river.streams], river.below[river.streams]
-    steps = (lengths[above] + lengths[below]) / 2
-    graph = sparse.csr_array((steps, (above, below)), shape=(len(lengths),) * 2)
-    return np.asarray(csgraph.dijkstra(graph, indices=np.flatnonzero(sources), min_only=True) <= km)
