@@ -19,7 +19,7 @@ from rivernet.errors import RivernetError
 from rivernet.numerics.period import Period, Phase, advance, factored
 from rivernet.numerics.solver.perron import perron_roots
 from rivernet.numerics.solver.system import Structure, System
-from rivernet.numerics.solver.wide import WideArray
+from rivernet.numerics.solver.wide import logarithms
 
 _FIRST_STEPS = 8
 _LEVELS_NEEDED, _LEVELS_USED = 3, 5
@@ -184,4 +184,4 @@ def _leading(lumped: System, above: float) -> tuple[float, Floats]:
     shift = float(roots.high.max()) + 1e-4 * max(above - root, abs(root), 1e-12)
     vector = np.ones(len(structure.census), complex)
     advance(factored(lumped, shift), vector, 3)
-    return root, WideArray.of(vector[structure.pattern.position][structure.census]).logs()
+    return root, logarithms(vector)[structure.pattern.position][structure.census]

@@ -20,9 +20,7 @@ from rivernet.numerics.solver.elimination import (
     solve_transposed,
 )
 from rivernet.numerics.solver.system import EndlessPassage, System
-from rivernet.numerics.solver.wide import WideArray, Wides, plus, times
-
-_WIDE_STEP = 512 * math.log(2)
+from rivernet.numerics.solver.wide import Wides, logarithms, plus, times, widened
 
 
 @dataclass(frozen=True)
@@ -81,16 +79,14 @@ class Period:
             for length in reversed(lengths):
                 _retrace(stepper, starts.pop(), values, length, row, column, products)
             with np.errstate(divide="ignore"):
-                traffic = np.logaddexp(traffic, np.log(weights) + WideArray.of(products).logs())
+                traffic = np.logaddexp(traffic, np.log(weights) + logarithms(products))
         return self._logs(numbers, values), traffic
 
     def _wides(self, logs: Floats) -> list[Wides]:
-        steps = np.rint(logs / _WIDE_STEP)
-        wides = np.exp(logs - steps * _WIDE_STEP) + 1j * steps
-        return [self.structure.in_elimination_order(vector) for vector in wides]
+        return [widened(self.structure.in_elimination_order(vector)) for vector in logs]
 
     def _logs(self, *wides: Wides) -> Floats:
-        return np.array([WideArray.of(v[self.structure.pattern.position]).logs() for v in wides])
+        return np.array([logarithms(vector)[self.structure.pattern.position] for vector in wides])
 
 
 def factored(system: System, shift: float) -> Shifted:

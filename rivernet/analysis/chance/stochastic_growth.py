@@ -15,14 +15,13 @@ from rivernet.model.layouts import as_means
 from rivernet.model.models import Model, compiled
 from rivernet.model.outcomes import outcomes
 from rivernet.numerics.branching.fates import LOST
-from rivernet.numerics.branching.lineages import widened
 from rivernet.numerics.graphs import components
 from rivernet.numerics.simulation.random_products import multiply
 from rivernet.numerics.simulation.years import Climate, Varying
 from rivernet.numerics.solver.perron import Roots, perron_roots
 from rivernet.numerics.solver.system import EndlessPassage, Structure, System
 from rivernet.numerics.solver.vectors import perron_vectors
-from rivernet.numerics.solver.wide import WideArray, Wides
+from rivernet.numerics.solver.wide import WideArray, Wides, widened
 
 _MAX_WORK = 1e11
 """Entries times passes over them."""

@@ -15,10 +15,11 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
 from rivernet.numerics.branching.fates import Fates
-from rivernet.numerics.branching.lineages import iterate, logarithms, widened
+from rivernet.numerics.branching.lineages import iterate
 from rivernet.numerics.branching.tangents import Layout, tangent_solution
 from rivernet.numerics.solver.elimination import EPSILON
 from rivernet.numerics.solver.system import EndlessPassage
+from rivernet.numerics.solver.wide import logarithms, widened
 
 _TOLERANCE, _LEAP_TOLERANCE = 1e-9, 1e-8
 _SUBSTEPS = (1, 2, 3, 4, 6, 8, 12)

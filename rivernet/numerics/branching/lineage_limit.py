@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import dijkstra
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError
 from rivernet.numerics.branching.fates import LOST, Fates
-from rivernet.numerics.branching.lineages import logarithms, widened
 from rivernet.numerics.branching.tangents import Layout, tangent_solution
 from rivernet.numerics.graphs import adjacency, search_from
+from rivernet.numerics.solver.wide import logarithms, widened
 
 _SETTLED = 1e-9
 """Convergence is quadratic, so the step after one of this size is below rounding."""

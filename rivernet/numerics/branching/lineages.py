@@ -5,50 +5,27 @@ With ``a = T u`` and ``b = F u``, its lineage survives with ``a + (1 - a) (1 - e
 amounts are rates, ``du/dt = T u - (all rates of leaving) u + (1 - u) b``.
 
 Below a good patch ``u`` can fall past the range of a float and rise again further on, so kernels
-take and give its logarithm, and work in wide numbers.
+work in wide numbers.
 """
 
 import math
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Indices
 from rivernet.numerics.branching.fates import LOST, Fates
 from rivernet.numerics.kernel import index, kernel
 from rivernet.numerics.solver.wide import (
     Wides,
-    logarithm,
+    below,
     narrow,
     nudged,
     plus,
-    reciprocal,
     times,
     widen,
 )
 
-_LOG_STEP = 512 * math.log(2)
 _MAX_LAPS = 10_000_000
-_NOTHING = -1e12
-"""A logarithm below this is taken for that of 0."""
-
-
-@kernel
-def widened(logs: Floats) -> Wides:
-    numbers = np.zeros(len(logs), np.complex128)
-    for at, log in enumerate(logs):
-        if log > _NOTHING:
-            steps = np.rint(log / _LOG_STEP)
-            numbers[at] = complex(math.exp(log - steps * _LOG_STEP), steps)
-    return numbers
-
-
-@kernel
-def logarithms(numbers: Wides) -> Floats:
-    logs = np.full(len(numbers), -np.inf)
-    for at, number in enumerate(numbers):
-        if number.real > 0:
-            logs[at] = logarithm(number)
-    return logs
 
 
 @kernel
@@ -116,10 +93,3 @@ def _settle(fates: Fates, loop: Indices, u: Wides, linear: bool) -> bool:
         if not rising:
             return True
     return False
-
-
-@kernel
-def below(number: complex, limit: complex) -> bool:
-    if number.real == 0 or limit.real == 0:
-        return limit.real > 0
-    return narrow(times(number, reciprocal(limit))) < 1

@@ -7,10 +7,9 @@ import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.branching.fates import LOST, Fates
-from rivernet.numerics.branching.lineages import below
 from rivernet.numerics.kernel import kernel
 from rivernet.numerics.solver.pattern import Rows, analyse
-from rivernet.numerics.solver.wide import Wides, narrow, plus, reciprocal, times, widen
+from rivernet.numerics.solver.wide import Wides, below, narrow, plus, reciprocal, times, widen
 
 
 class Layout(NamedTuple):

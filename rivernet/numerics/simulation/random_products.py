@@ -5,10 +5,10 @@ from numpy.random import Generator
 
 from rivernet.arrays import Floats, Indices
 from rivernet.numerics.branching.fates import Fates
-from rivernet.numerics.branching.lineages import apply, below, pass_through, widened
+from rivernet.numerics.branching.lineages import apply, pass_through
 from rivernet.numerics.kernel import kernel
 from rivernet.numerics.simulation.years import Climate, Varying, next_year, ordinary_year, update
-from rivernet.numerics.solver.wide import Wides, nudged, plus, times, widen
+from rivernet.numerics.solver.wide import Wides, below, nudged, plus, times, widen, widened
 
 
 @kernel
