@@ -96,6 +96,27 @@ def test_the_damping_ratio_without_a_dense_matrix(monkeypatch):
     assert rn.damping_ratio(model) == pytest.approx(first / second, rel=1e-9)
 
 
+def test_the_damping_ratio_needs_no_room_for_the_matrix(monkeypatch):
+    model = rn.DiscreteModel(chain(400), [layers.Growth(1, 0.3), layers.Journey(0.2, 0.2, 50)])
+    second, first = np.sort(abs(np.linalg.eigvals(model.matrix().toarray())))[-2:]
+    monkeypatch.setenv("RIVERNET_MEMORY_GB", "0.002")
+    assert rn.damping_ratio(model) == pytest.approx(first / second, rel=1e-9)
+
+
+def test_the_damping_ratio_of_a_stiff_model_is_right_or_refused():
+    def swapping(fast):
+        """Two stages that act alike, so that how fast they swap changes neither eigenvalue."""
+        life = layers.LifeCycle(
+            {("a", "a"): 1, ("b", "b"): 1}, {("a", "b"): fast, ("b", "a"): fast}
+        )
+        return rn.ContinuousModel(chain(2), [life, layers.Hop(0.3, 0.1)])
+
+    assert rn.damping_ratio(swapping(1e6)) == pytest.approx(np.exp(0.4), rel=1e-8)
+    for fast in (1e11, 1e14):
+        with pytest.raises(rn.RivernetError, match="in doubt by"):
+            rn.damping_ratio(swapping(fast))
+
+
 def test_reactivity_in_continuous_time():
     model = drifting(4, rn.ContinuousModel)
     assert rn.reactivity(model) == pytest.approx(-rn.growth(model).rate)

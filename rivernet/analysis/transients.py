@@ -15,6 +15,9 @@ from rivernet.numerics.solver.projection import Projection
 from rivernet.numerics.solver.subdominant import second_eigenvalue
 
 _MAX_STEPS = 1_000_000
+_TOLERANCE = 1e-7
+_TIE_WIDTHS = 100
+"""Eigenvalues as far apart as this many widths of the bracket may show as a tie."""
 
 
 def damping_ratio(model: Model) -> float:
@@ -29,18 +32,39 @@ def damping_ratio(model: Model) -> float:
     2.0
     """
     inner = compiled(model)
-    system, roots, continuous = inner.system, inner.roots.estimate, inner.time == "continuous"
+    continuous = inner.time == "continuous"
+    rate = float(inner.roots.estimate.max()) if continuous or inner.vectors.tied else _rate(inner)
+    second, doubt = _second_and_doubt(inner)
+    # In continuous time an error in the gap is that share of the ratio, however fast the rates.
+    if not doubt <= _TOLERANCE * (max(1, rate - second) if continuous else rate):
+        why = "the search fails" if np.isnan(doubt) else f"it is in doubt by {doubt:.1g}"
+        raise RivernetError(
+            f"The second eigenvalue cannot be found reliably: {why}. Take a smaller basin or "
+            "lower the fastest rates, or see how the population settles with rivernet.trajectory."
+        )
     if inner.vectors.tied:
         return 1.0
-    # Each other part's largest eigenvalue is its own root.
-    rate, second = roots.max(), np.delete(roots, roots.argmax()).max(initial=-np.inf)
-    leading = np.flatnonzero((system.parts == roots.argmax())[system.structure.census])
-    if len(leading) > 1:
-        matrix = system.multiplied_out()[leading][:, leading]
-        right, left = inner.vectors.right.logs()[leading], inner.vectors.left.logs()[leading]
-        second = max(second, second_eigenvalue(matrix, right, left, real=continuous))
     with np.errstate(divide="ignore", over="ignore"):
-        return float(np.exp(rate - second) if continuous else _rate(inner) / np.maximum(second, 0))
+        return float(np.exp(rate - second) if continuous else rate / np.maximum(second, 0))
+
+
+def _second_and_doubt(inner: Compiled) -> tuple[float, float]:
+    """The second eigenvalue's modulus or real part, and how far off its gap to the rate may be."""
+    system, roots = inner.system, inner.roots
+    best = int(roots.estimate.argmax())
+    rate, width = float(roots.estimate[best]), float(roots.high[best] - roots.low[best])
+    if inner.vectors.tied:
+        return rate, _TIE_WIDTHS * width
+    # Each other part's largest eigenvalue is its own root.
+    second, ceiling = (
+        np.delete(x, best).max(initial=-np.inf) for x in (roots.estimate, roots.high)
+    )
+    leading = system.parts == best
+    if (leading & system.structure.census).sum() > 1:
+        real = inner.time == "continuous"
+        own, error = second_eigenvalue(system, inner.vectors, leading, rate, real=real)
+        second, ceiling = np.maximum([second, ceiling], [own, own + error])
+    return second, 0.0 if second == -np.inf else width + ceiling - second
 
 
 def reactivity(model: Model, initial: "Initial | None" = None) -> float:

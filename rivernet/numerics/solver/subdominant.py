@@ -1,53 +1,66 @@
-"""The second eigenvalue of a matrix whose leading eigenvectors are known.
+"""The second eigenvalue of a system whose leading eigenvectors are known.
 
-No pivot test exists for it, so a general solver must serve. Scaling the matrix so that its two
+No pivot test exists for it, so a general solver must serve. Scaling the states so that the two
 leading eigenvectors become equal removes the drift that misleads such solvers; on a single-stage
 tree it makes the matrix symmetric.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackNoConvergence, eigs
+from scipy import linalg
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from rivernet.arrays import Floats
-from rivernet.errors import RivernetError
+from rivernet.arrays import Floats, Mask
+from rivernet.numerics.solver.projection import Projection
+from rivernet.numerics.solver.system import Structure, System
+from rivernet.numerics.solver.vectors import Vectors
 
 _MAX_DENSE = 2000
 _MAX_RESTARTS = 1000
-_NUDGE = 1e-13
-_AGREEMENT = 1e-7
+_NUDGE = 1e-15
 
 
-def second_eigenvalue(matrix: Any, log_right: Floats, log_left: Floats, *, real: bool) -> float:
-    """The second largest modulus of an irreducible matrix, or the second largest ``real`` part."""
-    entries = sparse.coo_array(matrix)
-    row, column, scale = entries.row, entries.col, (log_right - log_left) / 2
-    with np.errstate(divide="ignore"):
-        logs = np.log(abs(entries.data)) + scale[column] - scale[row]
-    values = np.sign(entries.data) * np.exp(logs)
-    random = np.random.default_rng(0)
+def second_eigenvalue(
+    system: System, vectors: Vectors, among: Mask, root: float, *, real: bool
+) -> tuple[float, float]:
+    """The second largest modulus, or ``real`` part, and an estimate of how far off it is.
 
-    def solved(entries: Floats, places: tuple[Any, Any]) -> Floats:
-        balanced = sparse.csr_array((entries, places), matrix.shape)
-        if matrix.shape[0] <= _MAX_DENSE:
-            found = linalg.eigvals(balanced.toarray())
+    ``among`` marks the strongly connected part that has the ``root``. Both results are NaN if the
+    solver does not converge.
+    """
+    balanced, random = _balanced(system, vectors, among), np.random.default_rng(0)
+    size = int(balanced.structure.census.sum())
+
+    def two_leading(product: Callable[[Floats], Floats]) -> Floats:
+        if size <= _MAX_DENSE:
+            found = linalg.eigvals([product(unit) for unit in np.eye(size)])
         else:
-            start = random.random(matrix.shape[0])
+            operator, start = (
+                LinearOperator((size, size), product, dtype=float),
+                random.random(size),
+            )
             options = {"ncv": 60, "maxiter": _MAX_RESTARTS, "return_eigenvectors": False}
-            found = eigs(balanced, 3, which="LR" if real else "LM", v0=start, tol=1e-11, **options)
+            found = eigs(operator, 3, which="LR" if real else "LM", v0=start, tol=1e-11, **options)
         return np.sort(found.real if real else abs(found))[-2:]
 
+    # A value that rounding decides will not survive a nudge and a transposition.
+    nudged = balanced.values * (1 + _NUDGE * random.standard_normal(len(balanced.values)))
     try:
-        first = solved(values, (row, column))
-        # A value that rounding decides will not survive a nudge and a transposition.
-        again = solved(values * (1 + _NUDGE * random.standard_normal(len(row))), (column, row))
+        second, first = two_leading(Projection(balanced).forward)
+        again, _ = two_leading(Projection(System(balanced.structure, nudged)).backward)
     except ArpackNoConvergence:
-        first = again = np.full(2, np.nan)
-    if not abs(first - again).max() <= _AGREEMENT * abs(values).max():
-        raise RivernetError(
-            f"The second eigenvalue of these {matrix.shape[0]:,} states cannot be found reliably. "
-            "Use transient_envelope to see how the population settles, or take a smaller basin."
-        )
-    return float(first[0])
+        return np.nan, np.nan
+    return float(second), float(max(abs(second - again), abs(first - root)))
+
+
+def _balanced(system: System, vectors: Vectors, among: Mask) -> System:
+    """These states by themselves, each scaled by ``sqrt(right / left)``."""
+    structure, number = system.structure, np.cumsum(among) - 1
+    kept = among[structure.row] & among[structure.column] & (system.values != 0)
+    row, column = number[structure.row[kept]], number[structure.column[kept]]
+    right, left = (vector[among].logs() for vector in vectors.with_passage)
+    values, scale = system.values[kept], (right - left) / 2
+    between = row != column
+    values[between] = np.exp(np.log(values[between]) + (scale[column] - scale[row])[between])
+    return System(Structure(row, column, structure.census[among], structure.site[among]), values)
