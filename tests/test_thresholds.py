@@ -61,3 +61,9 @@ def test_e0_is_refused_where_demography_varies():
 def test_the_generation_time_is_continuous_through_no_growth():
     times = [rn.generation_time(one_reach(1.5 + change)) for change in (-1e-5, 0, 1e-5)]
     assert times == pytest.approx([4 / 3] * 3, rel=1e-5)
+
+
+def test_a_stage_that_never_dies_leaves_no_generation_time():
+    life = layers.LifeCycle({("young", "young"): 0.2}, {("young", "old"): 0.1, ("old", "old"): 1})
+    with pytest.raises(rn.RivernetError, match="neither grows nor declines"):
+        rn.generation_time(rn.DiscreteModel(chain(1), [life]))

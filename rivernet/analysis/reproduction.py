@@ -105,11 +105,17 @@ def generation_time(model: Model) -> float:
     inner, number = compiled(model), reproduction_number(model)
     if number == 0:
         raise RivernetError("Nobody leaves offspring, so there are no generations.")
-    rate = float(inner.roots.estimate.max())
-    exponent = np.log(rate) if inner.time == "discrete" else rate
-    if abs(np.log(number)) > _STATIONARY:
-        return float(np.log(number) / exponent)
-    return 1 / _elasticity_to_births(inner)
+    if abs(np.log(number)) <= _STATIONARY:
+        return 1 / _elasticity_to_births(inner)
+    roots = inner.roots
+    if roots.low.max() <= inner.threshold <= roots.high.max():
+        raise RivernetError(
+            f"The reproduction number is {number:.6g}, yet the population neither grows nor "
+            "declines, so it has no generation time. Give every stage a survival below 1, or a "
+            "death rate above 0."
+        )
+    rate = roots.estimate.max()
+    return float(np.log(number) / (np.log(rate) if inner.time == "discrete" else rate))
 
 
 def _elasticity_to_births(inner: Compiled) -> float:
