@@ -12,6 +12,9 @@ def main():
     model = rn.DiscreteModel(rn.generators.random_binary_tree(10_000), life)
     cases = {"grid": {"Journey.down": np.linspace(0.05, 0.7, 1000)}}
     rn.growth(model)
+    # Until it has freed one large block, as a worker has on loading its job, glibc hands each
+    # case's arrays back to the system. Faulting them in again would slow the serial run alone.
+    np.empty(30_000_000, np.uint8)
     one, serial = timed(lambda: rn.sweep(model, **cases))
     two, parallel = timed(lambda: rn.sweep(model, **cases, jobs=2))
     assert parallel.equals(serial)
