@@ -145,6 +145,15 @@ def test_a_sweep_whose_inputs_changed_is_not_resumed(change, tmp_path):
     assert path.read_bytes() == before
 
 
+def test_a_measure_with_another_keyword_default_is_not_resumed(model, tmp_path):
+    def scaled(by):
+        return lambda model, seed, *, by=by: {"scaled": by * rn.growth(model).rate}
+
+    rn.sweep(model, measures=scaled(1), save=tmp_path / "saved")
+    with pytest.raises(rn.RivernetError, match="cannot be resumed"):
+        rn.sweep(model, measures=scaled(2), save=tmp_path / "saved")
+
+
 def test_version_1_of_a_saved_sweep_resumes(model, tmp_path):
     path = shutil.copy(Path(__file__).parent / "formats/sweep-1/half.progress", tmp_path)
     left = []
@@ -167,6 +176,8 @@ def test_version_1_of_a_saved_sweep_resumes(model, tmp_path):
         ({"networks": 3}, "needs a function"),
         ({"basins": True}, "needs the river"),
         ({"save": __file__}, "not a saved sweep"),
+        ({"grid": {"draw": [1, 2]}}, "own column 'draw'"),
+        ({"measures": ["growth", lambda *_: {"growth_rate": 7}]}, "Two measures are named"),
     ],
 )
 def test_a_mistake_is_refused(model, options, message):

@@ -12,6 +12,8 @@ from rivernet.errors import RivernetError, whole_number
 from rivernet.network.attributes import is_number
 
 MAX_CASES = 5_000_000
+LABELS = ("basin", "network", "draw")
+"""The columns that name a case, and change nothing in its model."""
 
 
 def case_table(
@@ -26,6 +28,8 @@ def case_table(
     whole_number(seed, "seed", 0)
     if twice := [name for name in grid if name in ranges]:
         raise RivernetError(f"{twice[0]} is in both the grid and the ranges. Keep it in one.")
+    if taken := [name for name in (*grid, *ranges) if name in (*LABELS, "error")]:
+        raise RivernetError(f"A sweep has its own column {taken[0]!r}. Rename that attribute.")
     if bool(ranges) != (draws is not None):
         raise RivernetError("ranges and draws go together. Give both, or neither.")
     axes = {name: _values(name, values) for name, values in grid.items()}

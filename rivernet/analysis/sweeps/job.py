@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.analysis.resolution import resolved_model
-from rivernet.analysis.sweeps.cases import seed_for
+from rivernet.analysis.sweeps.cases import LABELS, seed_for
 from rivernet.analysis.sweeps.measures import Measure, measured
 from rivernet.errors import RivernetError
 from rivernet.model.models import Model, compiled
@@ -18,7 +18,6 @@ from rivernet.numerics.graphs import components, grouped
 from rivernet.species.loading import Species
 
 Row = dict[str, Any]
-_LABELS = ("basin", "network", "draw")
 
 
 @dataclass
@@ -49,7 +48,7 @@ class Job:
             river = self._river(case)
             self._latest = latest = which, river, self._built(self.species, river)
         _, river, base = latest
-        changes = {name: value for name, value in case.items() if name not in _LABELS}
+        changes = {name: value for name, value in case.items() if name not in LABELS}
         model = base.changed(changes) if changes else base
         if self.cuts and (compiled(model).scale_km or np.inf) < (compiled(base).scale_km or np.inf):
             finer = self._built(dataclasses.replace(self.species, layers=model.layers), river)

@@ -72,5 +72,7 @@ def measured(measures: Sequence[Measure], model: Model, seed: int) -> dict[str, 
             value = value.item() if isinstance(value, np.generic) else value
             if not isinstance(value, int | float | str | None):
                 raise RivernetError(f"The measure {name!r} is no single number or word.")
+            if str(name) in row and repr(row[str(name)]) != repr(value):
+                raise RivernetError(f"Two measures are named {name!r}, and differ. Rename one.")
             row[str(name)] = value
     return row

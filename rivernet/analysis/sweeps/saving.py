@@ -131,6 +131,7 @@ def _parts(thing: Any) -> Any:
         if thing.__module__.startswith("rivernet."):
             return [thing.__name__]
         enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
+        enclosed += (thing.__kwdefaults__ or {}).items()
         return thing.__code__, thing.__defaults__, [x for x in enclosed if x is not thing]
     if isinstance(thing, types.CodeType):
         return thing.co_code, thing.co_consts, thing.co_names
