@@ -61,6 +61,13 @@ def test_draws_have_their_distributions(draw, law):
     assert np.abs(below - law.cdf(drawn)).max() < 0.03
 
 
+@pytest.mark.parametrize("mean", [40.5, 700.0, 3e7])
+def test_large_poisson_numbers_are_those_of_numpy(mean):
+    random = np.random.default_rng(1)
+    drawn = [poisson(random, mean) for _ in range(3000)]
+    assert drawn == np.random.default_rng(1).poisson(mean, 3000).tolist()
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_it_agrees_with_the_branching_process_and_the_means(name):
     model = MODELS[name](random_river(1, 6))

@@ -15,7 +15,7 @@ _RECIPROCALS = 1 / np.arange(1.0, 257.0)
 @kernel
 def poisson(random: Generator, mean: float) -> int:
     if mean > _SMALL_MEAN:
-        return random.poisson(mean)
+        return _large_poisson(random, mean)
     while True:  # Rounding can leave a sliver beyond all the counts.
         left, chance = random.random(), math.exp(-mean)
         for count in range(len(_RECIPROCALS)):
@@ -23,6 +23,26 @@ def poisson(random: Generator, mean: float) -> int:
             if left < 0:
                 return count
             chance *= mean * _RECIPROCALS[count]
+
+
+@kernel
+def _large_poisson(random: Generator, mean: float) -> int:
+    """Transformed rejection (Hörmann 1993), which draws what ``random.poisson`` does.
+
+    numba's own takes twice as long. Here no logarithm is taken unless the quick test fails.
+    """
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = 0.02483 * b - 0.059
+    while True:
+        across, height = random.random() - 0.5, random.random()
+        edge = 0.5 - abs(across)
+        count = math.floor((2 * a / edge + b) * across + mean + 0.43)
+        if edge >= 0.07 and height <= 0.9277 - 3.6224 / (b - 2):
+            return count
+        if count >= 0 and (edge >= 0.013 or height <= edge):
+            hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b)
+            if math.log(height * hat) <= count * math.log(mean) - mean - math.lgamma(count + 1):
+                return count
 
 
 @kernel
