@@ -3,18 +3,20 @@
 Usage: python benchmarks/scaling.py [NAME ...]   (a name such as equilibrium runs only its rows)
 
 The river is a random tree of uneven habitat, with a barrier on one link in twenty. Each size is
-timed three times, in turn with the other, and the least counts. Memory is the most that Python,
-NumPy and the kernels hold at once; what SuperLU and HiGHS allocate for themselves is not seen.
+timed three times, in turn with the other, and the median counts. Each time a model has new habitat:
+at any size, luck decides whether its growth rate takes 2 eliminations or 18. Memory is the most
+that Python, NumPy and the kernels hold at once, without what SuperLU and HiGHS allocate.
 """
 
 import sys
 import tracemalloc
 import warnings
-from functools import cached_property
+from functools import cached_property, partial
 
 import made_up_rivers as made_up
 import networkx as nx
 import numpy as np
+import pandas as pd
 from machine import row, timed
 
 import rivernet as rn
@@ -62,13 +64,15 @@ class Subjects:
             link.update(cost=random.lognormal(), year_built=int(random.integers(1900, 2000)))
         return river
 
-    def fresh(self, name):
+    def fresh(self, name, seed):
         if name == "river":
             return self.river
         if name not in self._models:
             kind, own = SPECIES[name]
             self._models[name] = kind(self.river, own)
-        return self._models[name].changed({})
+        quality = np.random.default_rng(seed).uniform(0.3, 0.9, len(self.river))
+        changes = {} if name == "uniform" else {"quality": pd.Series(quality, list(self.river))}
+        return self._models[name].changed(changes)
 
 
 def everywhere(model):
@@ -199,12 +203,13 @@ def peak_bytes(job, subject):
 
 
 def measure(name, given, job, sizes):
+    job(Subjects(sizes[0].reaches).fresh(given, 0))  # Loads the kernels.
+    little, much = (peak_bytes(job, size.fresh(given, 0)) for size in sizes)
     turns = [
-        [timed(job, setup=lambda size=size: size.fresh(given))[0] for size in sizes]
-        for _ in range(REPEATS)
+        [timed(job, setup=partial(size.fresh, given, seed))[0] for size in sizes]
+        for seed in range(REPEATS)
     ]
-    short, long = np.min(turns, axis=0)  # This leaves out the loading of kernels, in the first.
-    little, much = (peak_bytes(job, size.fresh(given)) for size in sizes)
+    short, long = np.median(turns, axis=0)
     row(
         f"ten times the reaches, {name}, to {sizes[1].reaches:,}",
         "at most 13 times the time, 11 times the memory",
