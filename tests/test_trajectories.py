@@ -78,6 +78,19 @@ def test_the_arrival_of_a_front():
     assert np.isnan(run.arrival[79])
 
 
+@pytest.mark.parametrize("moves", [layers.Hop(3, 2, "drift"), layers.Journey(3, 2, 0.05, "drift")])
+@pytest.mark.parametrize("limit", [layers.Logistic, layers.Ricker])
+def test_following_only_the_reaches_near_a_release_changes_nothing(moves, limit, monkeypatch):
+    life = layers.LifeCycle({("old", "young"): 6}, {("young", "old"): 2}, {"old": 1})
+    model = rn.ContinuousModel(chain(900), [life, limit(capacity=100), moves])
+    release = {(300, "old"): 50, (700, "young"): 5}
+    whole = rn.trajectory(model, release, 3, times=[1])
+    monkeypatch.setattr("rivernet.model.advancing._FEWEST_REACHES", 3)
+    near = rn.trajectory(model, release, 3, times=[1])
+    assert near.abundance.to_numpy() == pytest.approx(whole.abundance.to_numpy(), 1e-5, 1e-17)
+    assert near.arrival.to_numpy() == pytest.approx(whole.arrival.to_numpy(), 1e-3, nan_ok=True)
+
+
 @pytest.mark.parametrize("kind", [rn.DiscreteModel, rn.ContinuousModel])
 def test_nobody_and_no_time(kind):
     model = kind(chain(3), [layers.Hop()])

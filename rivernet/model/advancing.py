@@ -5,15 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from rivernet.arrays import Floats
+from rivernet.arrays import Floats, Mask
 from rivernet.model.compiled import Compiled
 from rivernet.model.dynamics import Dynamics
+from rivernet.model.equations import Equations
 from rivernet.model.steps import Step
+from rivernet.numerics.graphs import search_from
 from rivernet.numerics.rosenbrock import Solver, integrated
 from rivernet.numerics.solver.projection import Projection
 from rivernet.numerics.solver.signed import factorise
+from rivernet.numerics.solver.system import Structure
 
 Change = Callable[[Floats], Floats]
+_FEWEST_REACHES = 1000
 
 
 def advanced(inner: Compiled, start: Floats, stops: Floats) -> Iterator[tuple[float, Floats]]:
@@ -57,15 +61,50 @@ def _crowded(inner: Compiled, step: Step) -> Change:
 
 
 def _flowed(inner: Compiled, start: Floats, stops: Floats) -> Iterator[tuple[float, Floats]]:
+    """A release takes long to fill a river, so only the reaches near it are followed at first.
+
+    A step that brings anybody to the rim of those, however few, is taken again among more of them.
+    """
     dynamics = Dynamics(inner)
-    census = dynamics.structure.census
+    structure, now, census = dynamics.structure, 0.0, start
+    for inside in _ever_wider(structure, start):
+        rim = np.zeros(dynamics.size, bool)
+        rim[structure.column[~inside[structure.row]]] = True
+        equations = dynamics if inside.all() else dynamics.within(inside)
+        counted, rim = inside[structure.census], rim[inside]
+        for time, z in _steps(equations, census[counted], now, stops):
+            if z[rim].any():
+                break
+            now, census = time, np.zeros(len(start))
+            census[counted] = z[equations.structure.census]
+            yield now, census
+        else:
+            return
+
+
+def _ever_wider(structure: Structure, start: Floats) -> Iterator[Mask]:
+    """The states of ever more of the reaches that a population meets first, and then all states."""
+    site = structure.site
+    held = np.bincount(site[structure.census], start) > 0
+    nearest, _ = search_from(held, site[structure.column], site[structure.row])
+    size = max(_FEWEST_REACHES, 2 * held.sum())
+    while held.any() and 2 * size < len(held):
+        held[nearest[:size]] = True
+        yield held[site]
+        size *= 2
+    yield np.ones(len(site), bool)
+
+
+def _steps(
+    equations: Equations, start: Floats, now: float, stops: Floats
+) -> Iterator[tuple[float, Floats]]:
+    census = equations.structure.census
 
     def solver(z: Floats, shift: float) -> Solver:
-        slots = dynamics.linearised(z).slots
-        return factorise(dynamics.pattern, slots, np.where(census, shift, 1.0)).solve
+        slots = equations.linearised(z).slots
+        return factorise(equations.pattern, slots, np.where(census, shift, 1.0)).solve
 
-    z = np.zeros(dynamics.size)
+    z = np.zeros(equations.size)
     z[census] = start
-    z += solver(z, np.inf)(dynamics.surplus(z))  # Those in transit at the very start.
-    for time, now in integrated(dynamics.surplus, solver, census, z, stops):
-        yield time, now[census]
+    z += solver(z, np.inf)(equations.surplus(z))  # Those in transit at the very start.
+    return integrated(equations.surplus, solver, census, z, now, stops)

@@ -50,13 +50,14 @@ def integrated(
     solver: Callable[[Floats, float], Solver],
     timed: Mask,
     z: Floats,
+    now: float,
     stops: Floats,
 ) -> Iterator[tuple[float, Floats]]:
-    """The time and the state after each step from time 0; every one of ``stops`` ends a step.
+    """The time and the state after each step from ``now``; each later one of ``stops`` ends a step.
 
     ``solver(z, shift)`` inverts ``shift * diag(timed) - f'(z)``.
     """
-    now, steps, stages = 0.0, 0, np.empty((len(_AHEAD), len(z)))
+    steps, stages = 0, np.empty((len(_AHEAD), len(z)))
     pace = float(abs(f(z)).max())
     wanted = TOLERANCE * float(z.max()) / pace if pace else np.inf
     for stop in stops.tolist():
