@@ -12,7 +12,7 @@ from machine import DATA
 import rivernet as rn
 from rivernet.analysis.abundance.steady_state import SteadyState, steady_state
 from rivernet.analysis.rankings.gains import TIE
-from rivernet.analysis.resolution import abundance_change, resolved_model
+from rivernet.analysis.resolution import abundance_change, open_at_sources, resolved_model
 from rivernet.model.candidates import Removals
 from rivernet.model.models import compiled
 from rivernet.network.cutting import cut_into, piece_counts
@@ -38,7 +38,7 @@ def compare(name, river, fine_km, fish):
     resolved = resolved_model(river, fish)
     pieces = compiled(resolved.model).river
     counts = piece_counts(pieces.required("reach", "length_km"), fine_km)
-    models = resolved.model, fish.model(cut_into(pieces, counts, None))
+    models = resolved.model, open_at_sources(fish.model(cut_into(pieces, counts, None)))
     rate, fine_rate = (rn.growth(model).rate for model in models)
     total, fine_total = (rn.equilibrium(model).total for model in models)
     gains, fine_gains = map(abundance_gains, models)

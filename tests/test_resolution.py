@@ -28,7 +28,7 @@ def test_each_cut_is_compiled_once_and_held_alone(monkeypatch, most, sizes):
     def recorded(species, river):
         assert not any(alive() for _, alive in made)
         model = model_on(species, river)
-        made.append((len(river.ids), weakref.ref(compiled(model))))
+        made.append((len(compiled(model).river.ids), weakref.ref(compiled(model))))
         return model
 
     monkeypatch.setattr(type(FISH), "model", recorded)
@@ -47,3 +47,25 @@ def test_the_abundance_is_checked_on_a_finer_cut(monkeypatch):
 
     monkeypatch.setattr(resolution, "_MAX_ABUNDANCE_PIECES", 10)
     assert "could not be checked" in assess(dammed(), FISH).population.remarks[-1]
+
+
+@pytest.mark.parametrize("pass_down", ['"own"', "0"])
+def test_a_dam_at_a_source_is_no_refuge_whatever_gives_its_passability(tmp_path, pass_down):
+    (tmp_path / "fish.toml").write_text(f"{FISH.text}\npass_down = {pass_down}\n")
+    fish, river = rn.load_species(tmp_path / "fish.toml"), chain(2)
+    river.nodes[1]["length_km"] = 0
+    free = rn.growth(resolution.resolved_model(river, FISH).model).rate
+    river.edges[1, 0].update(barrier="dam", pass_down=0, own=0)
+    model = resolution.resolved_model(river, fish).model
+    assert rn.growth(model).rate == pytest.approx(free)
+    assert rn.compare_scenarios(model, {}).growth.tolist() == pytest.approx([free])
+    assert rn.plan_removals(model, 0, 1, "growth").value == pytest.approx(free)
+
+
+def test_two_dams_at_one_source_are_no_refuge():
+    river = chain(3, length_km=0.0)
+    river.nodes[0]["length_km"] = 1
+    free = rn.growth(resolution.resolved_model(river, FISH).model).rate
+    for above, _, link in river.edges(data=True):
+        link.update(barrier=above, pass_up=0, pass_down=0)
+    assert rn.growth(resolution.resolved_model(river, FISH).model).rate == pytest.approx(free)

@@ -11,10 +11,10 @@ from rivernet.arrays import Floats, Indices
 from rivernet.layers import FlowLayer
 from rivernet.layers.positions import POSITIONS
 from rivernet.model.compiled import Compiled
-from rivernet.model.models import Model, compiled
-from rivernet.network.attributes import UNOBSTRUCTED, is_blank
+from rivernet.model.models import Model, compiled, model_of
 from rivernet.network.cutting import cut_into, piece_counts
 from rivernet.network.snapshot import Snapshot
+from rivernet.numerics.graphs import search_from
 from rivernet.species.loading import Species
 
 SETTLED = 4e-4
@@ -40,7 +40,7 @@ class Resolved:
 def resolved_model(river: nx.DiGraph | Snapshot, species: Species) -> Resolved:
     """Halve the pieces until that moves the growth rate by under ``SETTLED``."""
     # Any fault is then named under the user's own ids.
-    uncut = species.model(_open_at_sources(river))
+    uncut = open_at_sources(species.model(river))
     inner = compiled(uncut)
     counts_reaches = _counts_reaches(inner)
     if inner.scale_km is None or counts_reaches:
@@ -78,7 +78,7 @@ def abundance_change(model: Model, species: Species) -> float | None:
     counts = _halved(inner.river.required("reach", "length_km"), 1)
     if counts.sum() > _MAX_ABUNDANCE_PIECES:
         return None
-    finer = compiled(species.model(cut_into(inner.river, counts, None)))
+    finer = compiled(open_at_sources(species.model(cut_into(inner.river, counts, None))))
     try:
         return SteadyState(finer).total / steady_state(inner).total - 1
     except NoEquilibrium:
@@ -105,7 +105,7 @@ class _Cuts:
         if halvings not in self._held:
             self._held.clear()
             pieces = cut_into(self._drawn, self.counts(halvings), self._keep)
-            self._held[halvings] = self._species.model(pieces)
+            self._held[halvings] = open_at_sources(self._species.model(pieces))
         return self._held[halvings]
 
     def rate(self, halvings: int) -> float:
@@ -119,24 +119,21 @@ def _halved(lengths: Floats, times: int) -> Indices:
     return np.where(lengths > 0, 2**times, 1)
 
 
-def _open_at_sources(river: nx.DiGraph | Snapshot) -> Snapshot:
-    """Free the barriers that have no river above them.
+def open_at_sources(model: Model) -> Model:
+    """Free the barriers that have no river above them, wherever the layers get passability from.
 
     Dams on unmapped brooks often snap to the very top of a line. The piece of no length that they
     shut off would otherwise count as a perfect refuge, and could decide the verdict.
     """
-    river = Snapshot(river)
-    if not river.has("link", "barrier") or not river.has("reach", "length_km"):
-        return river
-    tips = river.numbers("reach", "length_km")[0] == 0
-    tips[river.below] = False
-    names = river.column("link", "barrier")
-    freed = [at for at in np.flatnonzero(tips[river.above]).tolist() if not is_blank(names[at])]
-    for name, free in UNOBSTRUCTED.items() if freed else ():
-        values = river.numbers("link", name)[0].copy()
-        values[freed] = free
-        river = river.with_numbers("link", name, values)
-    return river
+    inner = compiled(model)
+    river = inner.river
+    real = river.numbers("reach", "length_km")[0] != 0
+    if real.all():
+        return model
+    fed = np.zeros(len(real), bool)
+    fed[search_from(real, river.above, river.below)[0]] = True
+    freed = ~fed[river.above[river.streams]] & inner.barriers.obstructed
+    return model_of(inner.varied(removed=freed)) if freed.any() else model
 
 
 def _counts_reaches(inner: Compiled) -> bool:

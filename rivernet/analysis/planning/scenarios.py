@@ -131,9 +131,9 @@ class _Future:
             factors = index.crossing(index.up, index.down)
             found[name] = index.value_with(np.where(self.removed[obstructed], 1.0, factors))
         if self._inner:
-            inner = self._inner.varied(
-                river=self.river, barriers=self.barriers, removed=self.removed
-            )
+            before = self._inner.removed
+            removed = self.removed if before is None else self.removed | before
+            inner = self._inner.varied(river=self.river, barriers=self.barriers, removed=removed)
             if self._parameters:
                 inner = changed(inner, self._parameters)
             fragments = fragment_growth(model_of(inner)).table

@@ -147,6 +147,8 @@ class ModelScore:
         inner, river = self._inner, self._river_with(choice)
         removed = np.zeros(len(inner.river.streams), bool)
         removed[inner.barriers.obstructed] = self._fixes.removes[self._owner, choice[self._owner]]
+        if inner.removed is not None:
+            removed |= inner.removed
         return inner.varied(river=river, barriers=inner.barriers, removed=removed)
 
     def _measured(self, inner: Compiled) -> float:
