@@ -8,12 +8,12 @@ import pytest
 import rivernet as rn
 from rivernet import layers
 from rivernet.model.models import compiled
-from rivernet.numerics.solver import search
+from rivernet.numerics.solver import frontal, narrowing, patches
 from rivernet.numerics.solver.elimination import OVERSTATE, UNDERSTATE
 from rivernet.numerics.solver.methods import methods
 from rivernet.numerics.solver.perron import perron_roots
 from rivernet.numerics.solver.system import Structure, System
-from rivernet.numerics.solver.wide import WideArray
+from rivernet.numerics.solver.wide import WideArray, widened
 from rivers import chain, random_river
 
 CYCLE = layers.LifeCycle(
@@ -89,7 +89,7 @@ def test_padded_tests_never_prove_a_falsehood(life, seed):
         for rounding in (OVERSTATE, UNDERSTATE):
             low, high = 1e-3, 1e3
             while low < (middle := (low + high) / 2) < high:
-                passed, _ = search.attempt(method.trial, steps, middle, rounding)
+                passed, _ = narrowing.attempt(method.trial, steps, middle, rounding)
                 low, high = (low, middle) if passed == len(steps) else (middle, high)
             assert not method.strayed
             if rounding == OVERSTATE:
@@ -114,6 +114,59 @@ def test_travel_over_land(seed):
     ):
         assert compiled(model).system.reduced.structure.order.meshed
         assert_solved(model)
+
+
+@pytest.mark.parametrize("braids", [0, 8])
+def test_a_patch_has_the_root_of_its_own_rows_and_columns(braids):
+    river = random_river(1, 400, braids=braids, outlets=1, blocked=0)
+    model = rn.DiscreteModel(river, [ONE_STAGE[0], layers.Hop(0.2, 0.15, "drift")])
+    system, matrix = compiled(model).system.reduced, model.matrix().toarray()
+    method = next(methods(system))
+    (rows, _), state = method.steps(), np.argsort(method.position)
+    for centre in (0, 150, 399):
+        assert method.passes(5.0)  # It leaves pivots behind, which the patch must not use.
+        patch = patches._around(method.trial, rows, centre, 40)
+        own = matrix[np.ix_(state[patch], state[patch])]
+        assert len(patch) == 40
+        assert nx.is_weakly_connected(nx.DiGraph(own))
+        root = narrowing.root_beyond(method.trial, patch, 0.0, 1.0, 0.0)
+        assert root == pytest.approx(np.linalg.eigvals(own).real.max(), rel=1e-12)
+
+
+def net_with_good_places(*sides):
+    """A grid, shaken so that no distances tie, whose two halves mirror each other."""
+    river, shaken = nx.DiGraph(), np.random.default_rng(0).uniform(0.3, 0.7, (20, 11, 2))
+    for side in (-1, 1):
+        for x, y in np.ndindex(20, 11):
+            east, north = shaken[x, y] + (x, y)
+            quality = 3.0 if (x, y) == (15, 5) and side in sides else 0.2
+            river.add_node(len(river), x_km=side * east, y_km=north, quality=quality)
+    flight = layers.Overland(0.3, 0.3, cutoff_error=1e-3)
+    model = rn.DiscreteModel(river, [layers.Growth("quality", 0.5), flight])
+    assert compiled(model).system.reduced.structure.order.meshed
+    return model
+
+
+def test_the_vectors_of_a_net_need_no_inverse(monkeypatch):
+    monkeypatch.delattr(frontal, "invert_fronts")
+    assert_solved(net_with_good_places(1))
+
+
+def test_distant_patches_of_a_net_are_seen_to_tie():
+    result = rn.growth(net_with_good_places(-1, 1))
+    assert result.tied
+    assert result.contribution.iloc[: 20 * 11].sum() == pytest.approx(0.5, abs=0.01)
+
+
+def test_arithmetic_far_beyond_the_range_of_a_float():
+    logs = np.r_[-np.inf, np.random.default_rng(0).uniform(-30, 30, 50) + np.tile([-3e3, 3e3], 25)]
+    wide, groups = WideArray.of(widened(logs)), np.arange(51) % 2
+    totals = [np.logaddexp.reduce(logs[groups == group]) for group in (0, 1)]
+    np.testing.assert_allclose((wide * wide).logs(), 2 * logs, rtol=1e-14)
+    np.testing.assert_allclose(wide.totals(groups).logs(), totals, rtol=1e-14)
+    np.testing.assert_allclose((wide / wide.total()).floats(), np.exp(logs - totals[0]), rtol=1e-11)
+    assert wide.argmax() == logs.argmax()
+    assert wide[groups == 1].argmax() == logs[groups == 1].argmax()
 
 
 def test_a_mesh_whose_vectors_pass_the_range_of_a_float():
@@ -188,11 +241,11 @@ def test_every_method_gives_the_dense_inverse(seed):
     assert structure.in_blocks
     for method in methods(system):
         assert method.passes(shift)
-        for transposed in (False, True):
-            vector = np.ones(len(inverse), complex)
-            method.solve(vector, transposed)
+        left, right = np.ones((2, len(inverse)), complex)
+        method.solve(right, left)
+        for axis, vector in enumerate((left, right)):
             found = WideArray.of(vector[method.position]).floats()
-            np.testing.assert_allclose(found, inverse.sum(axis=int(not transposed)), rtol=1e-10)
+            np.testing.assert_allclose(found, inverse.sum(axis=axis), rtol=1e-10)
         found, expected = method.inverse_diagonal()[method.position], inverse.diagonal()
         ratios = found[structure.census] / expected[structure.census]
         np.testing.assert_allclose(ratios, ratios[0], rtol=1e-12)

@@ -1,12 +1,10 @@
 """The long-run growth rate, and the distribution that goes with it."""
 
-from functools import cached_property
-
-import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
 from rivernet.model.models import Model, compiled
+from rivernet.numerics.solver.wide import WideArray
 
 
 class GrowthResult:
@@ -39,21 +37,21 @@ class GrowthResult:
     @property
     def distribution(self) -> pd.Series:
         """The long-run share of the population in each state. It sums to 1."""
-        return self._series(np.exp(self._log_shares), "distribution")
+        return self._series(self._shares.floats(), "distribution")
 
     @property
     def reproductive_value(self) -> pd.Series:
         """An individual's long-run descendants, relative to one in the best state, which has 1."""
-        return self._series(np.exp(self._log_values), "reproductive_value")
+        return self._series(self._values.floats(), "reproductive_value")
 
     @property
     def log_distribution(self) -> pd.Series:
         """Natural logarithms, which hold the shares too small for a float."""
-        return self._series(self._log_shares, "log_distribution")
+        return self._series(self._shares.logs(), "log_distribution")
 
     @property
     def log_reproductive_value(self) -> pd.Series:
-        return self._series(self._log_values, "log_reproductive_value")
+        return self._series(self._values.logs(), "log_reproductive_value")
 
     @property
     def contribution(self) -> pd.Series:
@@ -63,19 +61,19 @@ class GrowthResult:
         """
         return self._series(self._compiled.vectors.shares, "contribution")
 
-    @cached_property
-    def _log_shares(self) -> Floats:
+    @property
+    def _shares(self) -> WideArray:
         right = self._compiled.vectors.right
-        return (right / right.total()).logs()
+        return right / right.total()
 
-    @cached_property
-    def _log_values(self) -> Floats:
+    @property
+    def _values(self) -> WideArray:
         left = self._compiled.vectors.left
-        logs = (left / left.total()).logs()
-        return logs - float(logs.max())
+        return left / left[left.argmax()]
 
     def _series(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values[self._compiled.census_order], self._model.states, name=name)
+        ordered = values[self._compiled.census_order]
+        return pd.Series(ordered, self._model.states, name=name, copy=False)
 
     def __repr__(self) -> str:
         return f"GrowthResult(rate={self.rate:.12g}, persists={self.persists})"

@@ -30,10 +30,13 @@ def search_from(roots: Mask, tails: Indices, heads: Indices) -> tuple[Indices, I
     return order[1:].astype(np.intp), parent[:size].astype(np.intp)
 
 
-def grouped(labels: Indices) -> tuple[Indices, Indices]:
-    """Positions sorted by label, and where each label's run starts (with a final end)."""
+def grouped(labels: Indices, count: int | None = None) -> tuple[Indices, Indices]:
+    """Positions sorted by label, and where each label's run starts (with a final end).
+
+    Give the ``count`` of labels if the last ones may be unused.
+    """
     # Converting to compressed rows is a counting sort, which is stable and takes linear time.
     places = np.arange(len(labels))
-    shape = int(labels.max(initial=-1)) + 1, len(labels)
+    shape = int(labels.max(initial=-1)) + 1 if count is None else count, len(labels)
     table = sparse.csr_array((np.ones(len(labels), bool), (labels, places)), shape)
     return table.indices.astype(np.intp), table.indptr.astype(np.intp)

@@ -81,13 +81,13 @@ def eliminate(system: Shifted, rows: Indices, shift: float, rounding: float) -> 
 def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[int, float]:
     """How many of these rows come before a pivot that is not positive; the log of their product.
 
-    Rows before the first are left out, so a run of rows stands for a principal submatrix.
+    Any other row that they take an entry from must have 0 for its reciprocal pivot.
     """
     start, diagonal, column, values, census, fixed, factors, work = trial.system
     if trial.strayed[0] or not len(rows):
         return len(rows), 0.0
     inexact = rounding != 0 and len(trial.roundings) > 0
-    first, determinant, in_range, kind = rows[0], 1 + 0j, True, work[0]
+    determinant, in_range, kind = 1 + 0j, True, work[0]
     passed = 0
     while passed < len(rows):
         row = index(rows[passed])
@@ -103,10 +103,10 @@ def sweep(trial: Trial, rows: Indices, shift: float, rounding: float) -> tuple[i
         roundings = 0
         for slot in range(begin, middle):
             earlier = index(column[slot])
-            if work[earlier].real == 0 or earlier < first:
+            pivot_slot = index(diagonal[earlier])
+            if work[earlier].real == 0 or factors[pivot_slot].real == 0:
                 factors[slot] = 0
                 continue
-            pivot_slot = index(diagonal[earlier])
             multiplier = times(work[earlier], factors[pivot_slot])
             if rounding:  # Three more are in the pivot, its reciprocal and the product.
                 multiplier = nudged(multiplier, padding(roundings + 3, rounding))

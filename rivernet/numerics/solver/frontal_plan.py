@@ -3,6 +3,9 @@
 A front has two boundaries: the later states that its own feed (rows), and those that feed its own
 (columns), directly or through earlier fronts. Eliminating it leaves a dense update on those rows
 and columns, which goes to its parent front.
+
+These fronts serve one factorisation. Those of ``scanning.fronts`` keep one border for both
+directions, since messages there also travel back out.
 """
 
 from typing import NamedTuple
@@ -72,8 +75,7 @@ def arrange(
 
     entries = np.flatnonzero((row != column) & (groups[row] == groups[column]))
     row, column = position[row[entries]], position[column[entries]]
-    by_front, entry_start = grouped(front_of[np.minimum(row, column)])
-    entry_start = np.pad(entry_start, (0, len(own_start) - len(entry_start)), "edge")
+    by_front, entry_start = grouped(front_of[np.minimum(row, column)], len(own_start) - 1)
     row, column = row[by_front], column[by_front]
     boundary_start, boundary, first_child, next_sibling = _boundaries(
         own_start, front_of, entry_start, row, column

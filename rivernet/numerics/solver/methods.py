@@ -14,7 +14,8 @@ from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.graphs import grouped
 from rivernet.numerics.solver import elimination, frontal, tree
 from rivernet.numerics.solver.frontal_plan import arrange
-from rivernet.numerics.solver.search import Habits, attempt
+from rivernet.numerics.solver.narrowing import attempt
+from rivernet.numerics.solver.search import Habits
 from rivernet.numerics.solver.system import System, finite
 from rivernet.numerics.solver.wide import WideArray, Wides
 
@@ -26,7 +27,7 @@ class Method(ABC):
     """Arrays are by row: the states in this method's order."""
 
     trial: Any
-    """What ``search.attempt`` takes."""
+    """What ``narrowing.attempt`` takes."""
     position: Indices
     """Each state's row."""
     census: Mask
@@ -64,8 +65,8 @@ class Method(ABC):
         return bool(attempt(self.trial, steps, shift, elimination.NEAREST)[0] == len(steps))
 
     @abstractmethod
-    def solve(self, vector: Wides, transposed: bool) -> None:
-        """Multiply, in place, by the inverse of the matrix last eliminated."""
+    def solve(self, right: Wides, left: Wides) -> None:
+        """Multiply each in place, from its side, by the inverse of the matrix last eliminated."""
 
     @abstractmethod
     def inverse_diagonal(self) -> Floats:
@@ -75,7 +76,7 @@ class Method(ABC):
 def methods(system: System, parts: Indices | None = None) -> Iterator[Method]:
     """The quickest first. With ``parts``, by state, the entries between parts may be left out."""
     structure = system.structure
-    if structure.branches is not None and tree.links_are_plain(system.tree_table):
+    if system.is_plain_tree:
         yield _Tree(system)
     if structure.in_blocks:
         yield _Frontal(system, parts)
@@ -93,9 +94,9 @@ class _Rows(Method):
         self.stays = shifted.values[shifted.diagonal]
         self.roundings = int(structure.slot_roundings[shifted.diagonal].max())
 
-    def solve(self, vector: Wides, transposed: bool) -> None:
-        solver = elimination.solve_transposed if transposed else elimination.solve
-        solver(self.trial.system, vector)
+    def solve(self, right: Wides, left: Wides) -> None:
+        elimination.solve(self.trial.system, right)
+        elimination.solve_transposed(self.trial.system, left)
 
     def inverse_diagonal(self) -> Floats:
         shifted = self.trial.system
@@ -113,13 +114,13 @@ class _Tree(Method):
         structure, table = system.structure, system.tree_table
         assert structure.branches is not None
         parent, _, self.roundings = structure.branches
-        room = np.empty(len(parent))
-        self.trial = tree.TreeTrial(parent, table, self.roundings, room, np.zeros(1, bool))
+        room, links = np.empty(len(parent)), structure.pattern.rows
+        self.trial = tree.TreeTrial(parent, table, self.roundings, room, np.zeros(1, bool), links)
         self.position, self.census = structure.pattern.position, structure.census
         self.stays = table[:, tree.STAYS]
 
-    def solve(self, vector: Wides, transposed: bool) -> None:
-        tree.solve_tree(self.trial, vector, transposed)
+    def solve(self, right: Wides, left: Wides) -> None:
+        tree.solve_tree(self.trial, right, left)
 
     def inverse_diagonal(self) -> Floats:
         diagonal = np.zeros(len(self.census))
@@ -166,8 +167,9 @@ class _Frontal(Method):
         first = self.trial.fronts.own_start[:-1]
         return super().steps(np.zeros_like(first) if parts is None else parts[first])
 
-    def solve(self, vector: Wides, transposed: bool) -> None:
-        frontal.solve_fronts(self.trial, vector, transposed)
+    def solve(self, right: Wides, left: Wides) -> None:
+        frontal.solve_fronts(self.trial, right, False)
+        frontal.solve_fronts(self.trial, left, True)
 
     def inverse_diagonal(self) -> Floats:
         diagonal = np.empty(len(self.census))

@@ -45,17 +45,18 @@ def analyse(
     rank = (order or order_sites(site, row, column)).rank[site]
     position = np.empty(size, np.int32)
     position[size - 1 - grouped(rank[::-1])[0]] = np.arange(size)
-    row, column = position[row], position[column]
-    by_row, start = grouped(row)
-    start = np.pad(start, (0, size + 1 - len(start)), "edge")  # The last rows may be empty.
+    by_row, start = grouped(position[row], size)
+    column = position[column[by_row]]
     limit = min(memory_limit() / _BYTES_PER_ENTRY, MAX_ENTRIES)
-    rows = Rows(*_fill(start, column[by_row], limit))
+    rows = Rows(*_fill(start, column, limit))
     if rows.start[-1] < 0:
         raise RivernetError(
             f"Solving this model would take more than {limit:,.0f} matrix entries, or "
             f"{limit * _BYTES_PER_ENTRY / 1e9:.3g} GB of memory. {FEWER_LINKS}"
         )
-    return Pattern(rows, position, _find_slots(rows, row, column))
+    slot = np.empty(len(row), np.int32)
+    slot[by_row] = _find_slots(rows, start, column)
+    return Pattern(rows, position, slot)
 
 
 @kernel
@@ -120,15 +121,12 @@ def sort_short(numbers: Indices) -> None:
 
 
 @kernel
-def _find_slots(rows: Rows, row: Indices, column: Indices) -> Indices:
-    slot = np.empty(len(row), np.int32)
-    for entry in range(len(row)):
-        low, high = int(rows.start[row[entry]]), int(rows.start[row[entry] + 1])
-        while high - low > 1:
-            middle = (low + high) // 2
-            if rows.column[middle] <= column[entry]:
-                low = middle
-            else:
-                high = middle
-        slot[entry] = low
+def _find_slots(rows: Rows, given_start: Indices, given_column: Indices) -> Indices:
+    slot = np.empty(len(given_column), np.int32)
+    slot_of = np.empty(len(rows.diagonal), np.int32)
+    for row in range(len(rows.diagonal)):
+        for at in range(rows.start[row], rows.start[row + 1]):
+            slot_of[rows.column[at]] = at
+        for entry in range(given_start[row], given_start[row + 1]):
+            slot[entry] = slot_of[given_column[entry]]
     return slot

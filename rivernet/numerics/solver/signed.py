@@ -36,13 +36,22 @@ class Factors:
 
 
 def factorise(
-    pattern: Pattern, slots: Any, diagonal: Any, *, keep_positive: bool = False
+    pattern: Pattern,
+    slots: Any,
+    diagonal: Any,
+    *,
+    keep_positive: bool = False,
+    overwrite: bool = False,
 ) -> Factors:
-    """Factor ``diag(diagonal) - M``, where ``slots`` holds M and ``diagonal`` is by state."""
+    """Factor ``diag(diagonal) - M``, where ``slots`` holds M and ``diagonal`` is by state.
+
+    With ``overwrite``, the factors may take the place of ``slots``.
+    """
     kind = np.result_type(slots, diagonal)
-    factors, (own, work) = np.empty(len(slots), kind), np.empty((2, len(diagonal)), kind)
+    factors = slots.astype(kind, copy=not overwrite)
+    own, work = np.empty(len(diagonal), kind), np.empty(len(diagonal), kind)
     own[pattern.position] = diagonal
-    _eliminate(pattern.rows, slots.astype(kind, copy=False), own, keep_positive, work, factors)
+    _eliminate(pattern.rows, factors, own, keep_positive, work)
     return Factors(pattern, factors, own[pattern.position] if own.any() else own)
 
 
@@ -54,14 +63,12 @@ def in_slots(pattern: Pattern, values: Floats) -> Floats:
 
 
 @kernel
-def _eliminate(
-    rows: Rows, given: Any, own: Any, keep_positive: bool, work: Any, slots: Any
-) -> None:
-    """``own`` comes with the diagonal, and leaves with what was added to it."""
+def _eliminate(rows: Rows, slots: Any, own: Any, keep_positive: bool, work: Any) -> None:
+    """In place. ``own`` comes with the diagonal, and leaves with what was added to it."""
     start, diagonal, column = rows
     for row in range(len(diagonal)):
         for slot in range(start[row], start[row + 1]):
-            work[column[slot]] = -given[slot]
+            work[column[slot]] = -slots[slot]
         work[row] += own[row]
         own[row] = 0
         for slot in range(start[row], diagonal[row]):

@@ -17,7 +17,7 @@ from rivernet.numerics.solver.fusion import Fusion, plan_fusion
 from rivernet.numerics.solver.ordering import SiteOrder, order_sites
 from rivernet.numerics.solver.pattern import Pattern, analyse
 from rivernet.numerics.solver.product import multiply_out
-from rivernet.numerics.solver.tree import Branches, as_branches, label_parts
+from rivernet.numerics.solver.tree import Branches, as_branches, label_parts, links_are_plain
 
 _DENSE_SITE = 16
 """States."""
@@ -174,6 +174,11 @@ class System:
         branches = self.structure.branches
         assert branches is not None
         return self._summed(branches.cell, 3 * len(branches.parent)).reshape(-1, 3)
+
+    @cached_property
+    def is_plain_tree(self) -> bool:
+        """Whether the kernels for a tree can take it."""
+        return self.structure.branches is not None and links_are_plain(self.tree_table)
 
     def _summed(self, places: Indices, size: int) -> Floats:
         totals = np.zeros(size)

@@ -7,7 +7,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.kernel import index, kernel
 from rivernet.numerics.solver.elimination import own_term, padding
-from rivernet.numerics.solver.pattern import Pattern
+from rivernet.numerics.solver.pattern import Pattern, Rows
 from rivernet.numerics.solver.wide import Wides, in_plain_range, logarithm, plus, times
 
 STAYS, TO_PARENT, FROM_PARENT = 0, 1, 2
@@ -33,6 +33,7 @@ class TreeTrial(NamedTuple):
     reciprocals: Floats
     """Of the pivots. Until its row is reached, each holds what the row's children return to it."""
     strayed: Mask
+    links: Rows
 
 
 def as_branches(pattern: Pattern, slot_roundings: Indices) -> Branches | None:
@@ -94,7 +95,7 @@ def links_are_plain(table: Floats) -> bool:
 @kernel
 def sweep_tree(trial: TreeTrial, rows: Indices, shift: float, rounding: float) -> tuple[int, float]:
     """As ``elimination.sweep``."""
-    parent, table, roundings, held, strayed = trial
+    parent, table, roundings, held, strayed, _ = trial
     if strayed[0]:
         return len(rows), 0.0
     if rows[-1] - rows[0] < len(rows):
@@ -102,45 +103,56 @@ def sweep_tree(trial: TreeTrial, rows: Indices, shift: float, rounding: float) -
     else:
         for row in rows:
             held[index(row)] = 0
-    determinant, pad = 1 + 0j, padding(roundings, rounding)
+    determinant, pad, carried = 1 + 0j, padding(roundings, rounding), 0.0
     for passed in range(len(rows)):
         row = index(rows[passed])
         if rounding:
-            pivot = own_term(shift, table[row, STAYS], roundings, rounding) - held[row] * pad
+            own = own_term(shift, table[row, STAYS], roundings, rounding)
+            pivot = own - (held[row] + carried) * pad
         else:
-            pivot = shift - table[row, STAYS] - held[row]
+            pivot = shift - table[row, STAYS] - held[row] - carried
         if not pivot > 0:
             return passed, 0.0
         if not in_plain_range(pivot):
             strayed[0] = True
             break
-        held[row] = reciprocal = 1 / pivot
-        held[index(parent[row])] += table[row, TO_PARENT] * table[row, FROM_PARENT] * reciprocal
+        # On a long stem each pivot waits for the one before, so that one goes by a register.
+        # Its copy in memory is then sent to this row, where it is overwritten.
+        adjacent = parent[row] == rows[min(passed + 1, len(rows) - 1)]
+        loop = table[row, TO_PARENT] * table[row, FROM_PARENT]
+        carried, reciprocal = loop * adjacent / pivot, 1 / pivot
+        held[row if adjacent else index(parent[row])] += loop * reciprocal
+        held[row] = reciprocal
         determinant = times(determinant, pivot)
     return len(rows), logarithm(determinant)
 
 
 @kernel
-def solve_tree(trial: TreeTrial, vector: Wides, transposed: bool) -> None:
-    """Multiply ``vector``, in place, by the inverse of the matrix last eliminated."""
-    parent, table, _, reciprocals, _ = trial
-    inward, outward = (FROM_PARENT, TO_PARENT) if transposed else (TO_PARENT, FROM_PARENT)
-    for row in range(len(vector)):
-        if vector[row].real != 0:
-            vector[row] = own = times(vector[row], reciprocals[row])
-            above = index(parent[row])
-            vector[above] = plus(vector[above], times(own, table[row, inward]))
-    for back in range(len(vector)):
-        row = index(len(vector) - 1 - back)
+def solve_tree(trial: TreeTrial, right: Wides, left: Wides) -> None:
+    """As ``Method.solve``. Each row waits for the one before, so two vectors cost little more."""
+    parent, table, _, reciprocals, _, _ = trial
+    for row in range(len(parent)):
+        above = index(parent[row])
+        if right[row].real != 0:
+            right[row] = own = times(right[row], reciprocals[row])
+            right[above] = plus(right[above], times(own, table[row, TO_PARENT]))
+        if left[row].real != 0:
+            left[row] = own = times(left[row], reciprocals[row])
+            left[above] = plus(left[above], times(own, table[row, FROM_PARENT]))
+    for back in range(len(parent)):
+        row = index(len(parent) - 1 - back)
+        above = index(parent[row])
         # Within the square of the plain range, one rescaling of the product is still enough.
-        share = table[row, outward] * reciprocals[row]
-        vector[row] = plus(vector[row], times(vector[index(parent[row])], share))
+        share = table[row, FROM_PARENT] * reciprocals[row]
+        right[row] = plus(right[row], times(right[above], share))
+        share = table[row, TO_PARENT] * reciprocals[row]
+        left[row] = plus(left[row], times(left[above], share))
 
 
 @kernel
 def invert_tree(trial: TreeTrial, diagonal: Floats) -> None:
     """Write the diagonal of the inverse of the matrix last eliminated."""
-    parent, table, _, reciprocals, _ = trial
+    parent, table, _, reciprocals, _, _ = trial
     for back in range(len(parent)):
         row = index(len(parent) - 1 - back)
         returned = table[row, TO_PARENT] * table[row, FROM_PARENT] * reciprocals[row]

@@ -5,6 +5,7 @@ diagonal shows the state that carries most of the root. Inverse iteration from t
 even the smallest components right, which a start spread over all states does not under drift.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +20,8 @@ from rivernet.numerics.solver.wide import WideArray, Wides, dot
 
 # Each iteration cuts the error by the weight that other eigenvalues have in the inverse.
 _MAX_OTHER_WEIGHT = 1e-2
-_ITERATIONS = 4
-_SLIGHT_OTHER_WEIGHT = 1e-6
-"""Below this, two iterations are enough."""
+_FINAL_CUT = 1e-6
+"""The iterations after the first cut its error by this, which leaves less than rounding does."""
 
 
 class Vectors:
@@ -88,53 +88,83 @@ class _TiedVectors(Vectors):
 
 
 def perron_vectors(system: System, roots: Roots) -> Vectors:
-    reduced = system.reduced
     shift = float(roots.high.max()) or 1e-200
-    method, diagonal = _factors_and_diagonal(reduced, shift)
-    position, passing = method.position, np.flatnonzero(~method.census)
+    alone = roots.leading.sum() == 1
+    for method in methods(system.reduced):
+        passed = method.passes(shift)
+        if not method.can_solve:
+            continue
+        if not passed:
+            raise EndlessPassage
+        found = _from_a_guess(method) if alone and method.products else None
+        if found is None:
+            diagonal = method.inverse_diagonal()
+            if not np.isfinite(diagonal.sum()):
+                continue
+            found = _from_the_peak(method, diagonal) if alone else None
+        break
+    position = method.position
+    if found is not None:
+        return Vectors(system, found[0][position], found[1][position])
 
-    def iterate(right: Wides, left: Wides, times: int) -> None:
-        for _ in range(times):
-            right[passing] = left[passing] = 0
-            method.solve(right, transposed=False)
-            method.solve(left, transposed=True)
-
-    def started_at(rows: Mask | int) -> tuple[Wides, Wides]:
-        right, left = np.zeros(len(position), complex), np.zeros(len(position), complex)
-        right[rows] = left[rows] = 1
-        iterate(right, left, 1)
-        right[passing] = left[passing] = 0
-        return right, left
-
-    if roots.leading.sum() == 1:
-        best = int(diagonal.argmax())
-        right, left = started_at(best)
-        peak = WideArray.of(right[best : best + 1])
-        trace_over_peak = diagonal.sum() / diagonal[best]
-        seen = trace_over_peak * (peak * peak / WideArray.of(np.array(dot(right, left)))).floats()
-        if seen < 1 + _MAX_OTHER_WEIGHT:
-            iterate(right, left, 1 if seen < 1 + _SLIGHT_OTHER_WEIGHT else _ITERATIONS - 1)
-            return Vectors(system, right[position], left[position])
-
-    parts = method.by_row(reduced.parts)
+    parts = method.by_row(system.reduced.parts)
     leading = roots.leading[parts] & method.census
     totals = np.bincount(parts, diagonal)[parts]
     weight = np.divide(diagonal, totals, out=np.zeros(len(parts)), where=leading)
     heaviest = np.zeros(len(roots.high))
     np.maximum.at(heaviest, parts, weight)
-    right, left = started_at(leading & (weight >= heaviest[parts] / 2))
-    iterate(right, left, 1)
+    right, left = _started_at(method, leading & (weight >= heaviest[parts] / 2))
+    _iterate(method, right, left)
     return _TiedVectors(system, right[position], left[position], weight[position], shift)
 
 
-def _factors_and_diagonal(system: System, shift: float) -> tuple[Method, Floats]:
-    """The system eliminated at this shift, and the diagonal of its inverse."""
-    for method in methods(system):
-        passed = method.passes(shift)
-        if method.can_solve:
-            if not passed:
-                raise EndlessPassage
-            diagonal = method.inverse_diagonal()
-            if np.isfinite(diagonal.sum()):
-                break
-    return method, diagonal
+def _from_the_peak(method: Method, diagonal: Floats) -> tuple[Wides, Wides] | None:
+    """The vectors by row; None if the inverse's trace shows that another eigenvalue is near."""
+    best = int(diagonal.argmax())
+    right, left = _started_at(method, best)
+    peak, overlap = WideArray.of(right[best]), WideArray.of(np.array([dot(right, left)]))
+    [share] = (peak * peak / overlap).floats()
+    other_weight = diagonal.sum() / diagonal[best] * share - 1
+    if not other_weight < _MAX_OTHER_WEIGHT:
+        return None
+    for _ in range(math.ceil(math.log(_FINAL_CUT, max(other_weight, _FINAL_CUT)))):
+        _iterate(method, right, left)
+    return right, left
+
+
+def _from_a_guess(method: Method) -> tuple[Wides, Wides] | None:
+    """The same without the diagonal, which on a net costs several eliminations.
+
+    The start is where earlier iterates overlap most. It is a good one, and no other eigenvalue is
+    near, if one more iteration multiplies every component by the same factor.
+    """
+    right, left = _started_at(method, method.census)
+    for _ in range(2):
+        right, left = _started_at(method, (WideArray.of(right) * WideArray.of(left)).argmax())
+    before = right.copy(), left.copy()
+    _iterate(method, right, left)
+    for old, new in zip(before, (right, left), strict=True):
+        held = old.real > 0
+        factors = (WideArray.of(new[held]) / WideArray.of(old[held])).logs()
+        if not np.ptp(factors) < _FINAL_CUT:
+            return None
+    return right, left
+
+
+def _started_at(method: Method, rows: Mask | int) -> tuple[Wides, Wides]:
+    """The first iterates, at the census states alone."""
+    right, left = np.zeros((2, len(method.census)), complex)
+    right[rows] = left[rows] = 1
+    method.solve(right, left)
+    _keep_census(method, right, left)
+    return right, left
+
+
+def _iterate(method: Method, right: Wides, left: Wides) -> None:
+    _keep_census(method, right, left)
+    method.solve(right, left)
+
+
+def _keep_census(method: Method, right: Wides, left: Wides) -> None:
+    passing = np.flatnonzero(~method.census)
+    right[passing] = left[passing] = 0

@@ -24,7 +24,6 @@ _BITS = 512
 _STEP = 2.0**_BITS
 _LARGEST = 2.0 ** (_BITS // 2)
 _SMALLEST = 1 / _LARGEST
-_ZERO_EXPONENT = -(2**60)
 _LOG_STEP = _BITS * math.log(2)
 _NOTHING = -1e12
 """A logarithm below this is taken for that of 0."""
@@ -130,47 +129,84 @@ def dot(first: Wides, second: Wides) -> complex:
     return total
 
 
+@kernel
+def _combined(first: Wides, second: Wides, dividing: bool) -> Wides:
+    """Products or quotients. A lone ``second`` serves for all."""
+    numbers, step = np.empty(len(first), np.complex128), len(second) > 1
+    for at in range(len(first)):
+        one, other = first[at], second[at * step]
+        numbers[at] = (
+            _rescaled(one.real / other.real, one.imag - other.imag)
+            if dividing
+            else times(one, other)
+        )
+    return numbers
+
+
+@kernel
+def _totals(numbers: Wides, groups: Indices, totals: Wides) -> None:
+    for at in range(len(numbers)):
+        totals[groups[at]] = plus(totals[groups[at]], numbers[at])
+
+
+@kernel
+def _total_and_largest(numbers: Wides) -> tuple[complex, int]:
+    total, largest, place = 0j, 0j, 0
+    for at, number in enumerate(numbers):
+        total = plus(total, number)
+        if number.real > 0 and (
+            largest.real == 0 or (number.imag, number.real) > (largest.imag, largest.real)
+        ):
+            largest, place = number, at
+    return total, place
+
+
+@kernel
+def _floats(numbers: Wides) -> Floats:
+    floats = np.empty(len(numbers))
+    for at, number in enumerate(numbers):
+        floats[at] = narrow(number) if number.imag > -3 else 0.0
+    return floats
+
+
 @dataclass(frozen=True)
 class WideArray:
-    """The same numbers outside kernels, as ``mantissa * 2 ** exponent``."""
+    """A row of such numbers, outside kernels. A lone one may be a factor or a divisor for all."""
 
-    mantissa: Floats
-    exponent: NDArray[np.int64]
+    numbers: Wides
 
     @classmethod
     def of(cls, numbers: Wides) -> Self:
-        mantissa, exponent = np.frexp(numbers.real)
-        return cls(mantissa, exponent + _BITS * numbers.imag.astype(np.int64))
+        return cls(np.ascontiguousarray(numbers, complex))
 
     def __getitem__(self, where: Indices | Mask | int) -> Self:
-        return type(self)(self.mantissa[where], self.exponent[where])
+        return self.of(self.numbers[where])
 
     def __mul__(self, other: Self) -> Self:
-        return type(self)(self.mantissa * other.mantissa, self.exponent + other.exponent)
+        return self.of(_combined(self.numbers, other.numbers, False))
 
     def __truediv__(self, other: Self) -> Self:
-        return type(self)(self.mantissa / other.mantissa, self.exponent - other.exponent)
+        return self.of(_combined(self.numbers, other.numbers, True))
+
+    def argmax(self) -> int:
+        return _total_and_largest(self.numbers)[1]
+
+    def total(self) -> Self:
+        return self.of(np.array([_total_and_largest(self.numbers)[0]]))
 
     def totals(self, groups: Indices) -> Self:
         """The sum of each group."""
-        exponent = np.where(self.mantissa > 0, self.exponent, _ZERO_EXPONENT)
-        largest = np.full(groups.max() + 1, _ZERO_EXPONENT)
-        np.maximum.at(largest, groups, exponent)
-        scaled = type(self)(self.mantissa, exponent - largest[groups]).floats()
-        return type(self)(np.bincount(groups, scaled).astype(float), largest)
-
-    def total(self) -> Self:
-        return self.totals(np.zeros(len(self.mantissa), np.intp))[0]
+        totals = np.zeros(groups.max() + 1, complex)
+        _totals(self.numbers, groups.astype(np.intp, copy=False), totals)
+        return self.of(totals)
 
     def shares(self, groups: Indices) -> Self:
         """Each number over the sum of its group. A group of zeros stays zero."""
-        totals = self.totals(groups)
-        return self / type(self)(totals.mantissa + (totals.mantissa == 0), totals.exponent)[groups]
+        totals = self.totals(groups).numbers
+        return self / self.of(np.where(totals.real == 0, 1, totals)[groups])
 
     def floats(self) -> Floats:
-        with np.errstate(over="ignore", under="ignore"):
-            return np.ldexp(self.mantissa, np.clip(self.exponent, -4096, 4096).astype(np.int32))
+        return _floats(self.numbers)
 
     def logs(self) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self.mantissa) + self.exponent * math.log(2))
+        return logarithms(self.numbers)
