@@ -126,6 +126,49 @@ def test_contracting_keeps_the_links_and_the_shares():
     assert shares == {("a", "c"): 0.8, ("a", "d"): 0.2, ("b", "c"): 0.8, ("b", "d"): 0.2}
 
 
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, {"other": 0.5, "c": 0.25, "d": 0.25}),
+        ({("top", "other"): 0.9, ("x", "c"): 0.8}, {"other": 0.9, "c": 0.08, "d": 0.02}),
+    ],
+)
+def test_contracting_a_split_below_a_split_sends_the_water_the_same_ways(given, expected):
+    river = nx.DiGraph([("top", "x"), ("top", "other"), ("x", "c"), ("x", "d")])
+    nx.set_node_attributes(river, {reach: float(reach != "x") for reach in river}, "length_km")
+    nx.set_edge_attributes(river, given, "flow_share")
+    mending.contract_empty_reaches(river)
+    moves = rn.DiscreteModel(river, [rn.layers.Hop(1, 0)]).matrix().toarray()
+    assert dict(zip(river, moves[:, 0], strict=True)) == pytest.approx({"top": 0} | expected)
+
+
+def test_an_outlet_of_no_length_keeps_its_share_of_the_water():
+    river = nx.DiGraph([("top", "x", {"flow_share": 0.3}), ("top", "end", {"flow_share": 0.7})])
+    nx.set_node_attributes(river, {"top": 1, "x": 0, "end": 1}, "length_km")
+    mending.contract_empty_reaches(river)
+    assert river.out_degree("top", "flow_share") == 1
+
+
+@pytest.mark.parametrize(
+    ("shares", "message"), [((70, 30), "flow_share is 70"), ((0.7, 0.7), "sums to 1.4")]
+)
+def test_discharge_is_not_estimated_from_impossible_shares(shares, message):
+    river = braid()
+    for link, share in zip(river["top"].values(), shares, strict=True):
+        link["flow_share"] = share
+    with pytest.raises(rn.RivernetError, match=message):
+        estimate_discharge(river)
+
+
+def test_an_overland_link_is_no_branch_of_a_trimmed_split():
+    river = nx.DiGraph([("brook", "left")])
+    river.add_edges_from(
+        [("top", "left", {"flow_share": 0.7}), ("top", "right", {"flow_share": 0.3})]
+    )
+    river.add_edge("top", "brook", stream=False, overland=1)
+    assert basin_above(river, "left")["top"]["left"] == {}
+
+
 def test_estimated_discharge_divides_at_a_braid_and_is_marked():
     per_km = 0.3 * 1e6 / (365.25 * 86_400)
     river = estimate_discharge(braid())

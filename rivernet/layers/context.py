@@ -21,6 +21,7 @@ from rivernet.network.attributes import (
     Range,
     is_number,
 )
+from rivernet.network.drainage import Drainage
 from rivernet.network.snapshot import labels
 from rivernet.numerics.autodiff import plain
 from rivernet.numerics.graphs import components
@@ -125,25 +126,12 @@ class Context:
         their ``sizes`` by link.
         """
         river = self._inputs.river
-        _, absent = river.numbers("link", "flow_share")
-        blank = absent[river.streams]
+        blank = river.numbers("link", "flow_share")[1][river.streams]
         stated = Sites(self._inputs, "link", river.streams).numbers("flow_share", default=0.0)
         stated = stated * ~blank
-        total = np.bincount(self.above, stated, self.reaches)[self.above]
-        blanks = np.bincount(self.above, blank, self.reaches)[self.above]
-        # Shares are often written to two decimals.
-        wrong = np.flatnonzero((plain(total) > 1.0101) | ((plain(total) < 0.9899) & (blanks == 0)))
-        if len(wrong):
-            raise RivernetError(
-                f"The flow_share of the links out of {self.place(self.above[wrong[0]])} sums to "
-                f"{plain(total)[wrong[0]]:g}. Make it sum to 1."
-            )
-        claims: Any = blank * (1.0 if sizes is None else sizes)
-        claims = claims + blank * (np.bincount(self.above, claims, self.reaches)[self.above] == 0)
-        claimed = np.bincount(self.above, claims, self.reaches)[self.above]
-        shares = stated + claims * np.maximum(1 - total, 0) / (claimed + (blanks == 0))
-        result: Floats = shares / np.bincount(self.above, shares, self.reaches)[self.above]
-        return result
+        drainage = Drainage(river.ids, self.above, self.below)
+        drainage.check_shares(stated, blank)
+        return drainage.shares(stated, blank, sizes)
 
     def carried(self, own: Floats, weights: Floats, *, upstream: bool = False) -> Floats:
         """By reach: its ``own`` value plus the totals of those just above, weighted by link.

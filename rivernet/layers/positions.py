@@ -8,17 +8,14 @@ from scipy.sparse import csgraph
 
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
+from rivernet.network.drainage import Drainage
 from rivernet.network.snapshot import Snapshot
-from rivernet.numerics.graphs import adjacency
 from rivernet.numerics.paths.routing import downstream_rank
 
 
 def _level(river: Snapshot) -> Floats:
     """The fewest links down to an outlet."""
-    upward = adjacency(len(river.ids), river.below[river.streams], river.above[river.streams])
-    levels = np.full(len(river.ids), np.inf)
-    if len(river.outlets):
-        levels = csgraph.dijkstra(upward, indices=river.outlets, unweighted=True, min_only=True)
+    levels = Drainage.of(river).distances(river.outlets, way="upstream")
     if np.isinf(levels).any():
         place = river.place("reach", int(np.isinf(levels).argmax()))
         raise RivernetError(f"The {place} has no level: it drains into a cycle. Break the cycle.")

@@ -6,7 +6,7 @@ import numpy as np
 from rivernet.arrays import Floats
 from rivernet.errors import count
 from rivernet.network.attributes import POSITIVE
-from rivernet.network.drainage import Drainage
+from rivernet.network.drainage import Drainage, stated_shares
 from rivernet.network.remarks import Remarks, copied
 from rivernet.network.snapshot import Snapshot
 
@@ -64,7 +64,12 @@ def _area(river: Snapshot) -> tuple[Floats, str]:
         basis = from_length if np.isnan(area).all() else f"drainage area, or else {from_length}"
         area = np.where(np.isnan(area), ratio * upstream, area)
     if drainage.outflows.max() > 1:
-        shares = drainage.filled(river.numbers("link", "flow_share")[0][river.streams])
+        stated, blank = stated_shares(river)
+        river.check(
+            "link", "flow_share", river.numbers("link", "flow_share")[0], river.streams[~blank]
+        )
+        drainage.check_shares(stated, blank)
+        shares = drainage.shares(stated, blank)
         weights = np.nan_to_num(river.numbers("reach", "length_km")[0], nan=1) + 1e-12
         area = area * drainage.routed(weights, shares) / drainage.total_above(weights)
     return area, basis

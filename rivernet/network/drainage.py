@@ -7,22 +7,28 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, listing, quoted
 from rivernet.network.attributes import is_blank
 from rivernet.network.snapshot import Snapshot
+from rivernet.numerics.autodiff import plain
+from rivernet.numerics.graphs import components
+from rivernet.numerics.paths.routing import downstream_rank, routed
+
+parts = components
+"""For the adapters, which do not import from ``numerics``."""
 
 
 def is_stream(link: dict[str, Any]) -> bool:
     return "stream" not in link or is_blank(link["stream"]) or bool(link["stream"])
 
 
-def parts(size: int, tails: Indices, heads: Indices, connection: str = "weak") -> Indices:
-    """For each of ``size`` things, the number of the part that these links put it in."""
-    links = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
-    return np.asarray(connected_components(links, connection=connection)[1], np.intp)
+def stated_shares(river: Snapshot) -> tuple[Floats, Mask]:
+    """Each stream link's ``flow_share`` or 0, and whether it is blank."""
+    values = river.numbers("link", "flow_share")[0][river.streams]
+    return np.nan_to_num(values), np.isnan(values)
 
 
 class Drainage:
@@ -56,12 +62,12 @@ class Drainage:
 
     @cached_property
     def part(self) -> Indices:
-        return parts(self.size, self.above, self.below)
+        return components(self.size, self.above, self.below)
 
     @cached_property
     def knot(self) -> Indices:
         """Reaches share a number here if water can run from each to the other."""
-        return parts(self.size, self.above, self.below, "strong")
+        return components(self.size, self.above, self.below, strong=True)
 
     def cycles(self) -> list[Indices]:
         members = np.flatnonzero(np.bincount(self.knot)[self.knot] > 1)
@@ -103,32 +109,43 @@ class Drainage:
     def downward(self) -> list[tuple[int, int, int]]:
         """Each link as (position, above, below), after all the links that lead to it."""
         self.refuse_cycles()
-        order = np.argsort(self.above, kind="stable").tolist()
-        first = np.r_[0, np.cumsum(self.outflows)].tolist()
-        below, waiting = self.below.tolist(), self.inflows.tolist()
-        ready, links = np.flatnonzero(self.inflows == 0).tolist(), []
-        for reach in ready:
-            for link in order[first[reach] : first[reach + 1]]:
-                lower = below[link]
-                links.append((link, reach, lower))
-                waiting[lower] -= 1
-                if not waiting[lower]:
-                    ready.append(lower)
-        return links
+        order = np.argsort(downstream_rank(self.size, self.above, self.below)[self.above])
+        above, below = self.above[order].tolist(), self.below[order].tolist()
+        return list(zip(order.tolist(), above, below, strict=True))
 
-    def filled(self, shares: Floats) -> Floats:
-        """Flow shares in which the blank ones divide equally what the others leave."""
-        blank = np.isnan(shares)
-        spare = np.maximum(1 - np.bincount(self.above, np.nan_to_num(shares)), 0)
-        each = spare / np.maximum(np.bincount(self.above, blank), 1)
-        return np.where(blank, each[self.above], shares)
+    def check_shares(self, stated: Floats, blank: Mask) -> None:
+        """Refuse flow shares that cannot be meant to sum to 1. A ``blank`` one is stated as 0."""
+        total, blanks = self._by_split(plain(stated)), self._by_split(blank)
+        # Shares are often written to two decimals.
+        wrong = np.flatnonzero((total > 1.0101) | ((total < 0.9899) & (blanks == 0)))
+        if len(wrong):
+            raise RivernetError(
+                f"The flow_share of the links out of reach {quoted(self.ids[self.above[wrong[0]]])}"
+                f" sums to {total[wrong[0]]:g}. Make it sum to 1."
+            )
+
+    def shares(self, stated: Floats, blank: Mask, sizes: Floats | None = None) -> Floats:
+        """Flow shares that sum to 1. The ``blank`` ones divide what the others leave.
+
+        They do so equally, or in proportion to their ``sizes``.
+        """
+        claims: Any = blank * (1.0 if sizes is None else sizes)
+        claims = claims + blank * (self._by_split(claims) == 0)
+        claimed, spare = self._by_split(claims), np.maximum(1 - self._by_split(stated), 0)
+        shares = stated + claims * spare / (claimed + (claimed == 0))
+        total = self._by_split(shares)
+        result: Floats = shares / (total + (total == 0))
+        return result
+
+    def _by_split(self, values: Any) -> Any:
+        """For each link, the sum over all the links that leave the same reach."""
+        return np.bincount(self.above, values, self.size)[self.above]
 
     def routed(self, values: Floats, shares: Floats) -> Floats:
         """Each reach's value plus what comes down to it, each link carrying its share."""
-        totals, share = values.tolist(), shares.tolist()
-        for link, above, below in self.downward:
-            totals[below] += share[link] * totals[above]
-        return np.array(totals, float)
+        self.refuse_cycles()
+        totals: Floats = routed(values, shares, self.above, self.below)
+        return totals
 
     def total_above(self, values: Floats) -> Floats:
         """The sum over each reach and all those above it, each counted once."""

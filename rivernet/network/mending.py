@@ -7,6 +7,7 @@ import numpy as np
 
 from rivernet.arrays import Indices
 from rivernet.errors import count, listing, quoted
+from rivernet.network.attributes import is_blank
 from rivernet.network.drainage import Drainage, is_stream
 from rivernet.network.remarks import Remarks, middle
 from rivernet.network.trimming import remove_links
@@ -57,22 +58,33 @@ def contract_empty_reaches(river: nx.DiGraph) -> None:
         upper, lower = river.pred[reach], river.succ[reach]
         links = [*upper.values(), *lower.values()]
         bypassed = any(a == b or river.has_edge(a, b) for a in upper for b in lower)
-        gathers = len(upper) > 1 and not lower
-        if bypassed or gathers or len(river) == 1 or any(set(k) - {"flow_share"} for k in links):
+        # An outlet stays if it joins several reaches, or takes a stated share of the water.
+        needed = not lower and (len(upper) > 1 or any(upper.values()))
+        if bypassed or needed or len(river) == 1 or any(set(k) - {"flow_share"} for k in links):
             continue
         for above, entry in upper.items():
-            for below, leaving in lower.items():
+            entering = _share(river, above, reach)
+            # Blank shares are equal, which those of a split below a split are not.
+            stated = entry or (entering < 1 and len(lower) > 1) or any(lower.values())
+            for below in lower:
                 river.add_edge(above, below)
-                if entry or leaving:
-                    first = entry.get("flow_share", 1 / len(river.succ[above].keys() - lower))
-                    second = leaving.get("flow_share", 1 / len(lower))
-                    river[above][below]["flow_share"] = first * second
+                if stated:
+                    river[above][below]["flow_share"] = entering * _share(river, reach, below)
         message = f"Reach {quoted(reach)} had no length, so its neighbours were linked directly."
         remarks.found("zero length", "left out", message, [reach], middle(river.nodes[reach]))
         river.remove_node(reach)
         gone.append(reach)
     if gone:
         remarks.notes.append(f"Contracted: {count(len(gone), 'reach')} of no length.")
+
+
+def _share(river: nx.DiGraph, above: Hashable, below: Hashable) -> float:
+    """A link's ``flow_share``, or else an equal part of what its reach's other links leave."""
+    if not is_blank(own := river[above][below].get("flow_share")):
+        return float(own)
+    shares = [link.get("flow_share") for link in river[above].values() if is_stream(link)]
+    stated = [share for share in shares if not is_blank(share)]
+    return float(max(1 - sum(stated), 0) / (len(shares) - len(stated)))
 
 
 def report_shape(river: nx.DiGraph) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, count
 from rivernet.network.attributes import NON_NEGATIVE, UNOBSTRUCTED, is_blank
-from rivernet.network.drainage import Drainage
+from rivernet.network.drainage import Drainage, is_stream, stated_shares
 from rivernet.network.remarks import Remarks, copied
 from rivernet.network.snapshot import Snapshot
 
@@ -77,7 +77,7 @@ def main_channels(river: nx.DiGraph) -> nx.DiGraph:
     drainage = Drainage.of(snapshot)
     above, below, ids = drainage.above, drainage.below, drainage.ids
     drainage.refuse_cycles()
-    shares = drainage.filled(snapshot.numbers("link", "flow_share")[0][snapshot.streams])
+    shares = drainage.shares(*stated_shares(snapshot))
     discharge = np.nan_to_num(snapshot.numbers("reach", "discharge_m3s")[0])
     lengths = np.nan_to_num(snapshot.numbers("reach", "length_km")[0], nan=1)
     ranked = np.lexsort(
@@ -133,12 +133,13 @@ def remove_links(
             lost[link["barrier"]] = {**own, "reason": reason}
     river.remove_edges_from(links)
     for reach in {above for above, _ in links}:
-        rest = [link for link in river[reach].values() if not is_blank(link.get("flow_share"))]
-        total = sum(link["flow_share"] for link in rest)
-        for link in rest:
-            if len(river[reach]) == 1 or not total:
+        branches = list(filter(is_stream, river[reach].values()))
+        stated = [link for link in branches if not is_blank(link.get("flow_share"))]
+        total = sum(link["flow_share"] for link in stated)
+        for link in stated:
+            if len(branches) == 1 or not total:
                 del link["flow_share"]
-            elif len(rest) == len(river[reach]):
+            elif len(stated) == len(branches):
                 link["flow_share"] /= total
     if lost:
         standing = {name for _, _, name in river.edges(data="barrier")}
