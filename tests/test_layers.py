@@ -179,3 +179,15 @@ def test_pieces_keep_length_barriers_and_their_reach_s_values():
     by_id = dense(cut, layers.Growth(dict(river.nodes(data="quality")), 0))
     assert by_id.diagonal().tolist() == pieces.quality.tolist()
     assert len(rn.cut_reaches(cut, 0.2)) == np.ceil(pieces.length_km / 0.2).sum()
+
+
+def test_a_capacity_that_follows_length_is_that_of_the_whole_reach():
+    life = [layers.Growth(2, 0.5), layers.BevertonHolt(capacity=lambda length_km: 10 * length_km)]
+    river = rn.cut_reaches(chain(2, length_km=8), 1)
+    assert rn.equilibrium(rn.DiscreteModel(river, life)).total == pytest.approx(160 * (2 / 0.5 - 1))
+
+
+def test_a_change_that_lists_a_reach_twice_is_refused():
+    model = rn.DiscreteModel(chain(2, quality=1), [layers.Growth("quality", 0.5)])
+    with pytest.raises(rn.RivernetError, match="quality lists 0 twice"):
+        model.changed({"quality": pd.Series([1, 2], [0, 0])})

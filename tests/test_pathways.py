@@ -173,7 +173,14 @@ def test_all_who_set_out_on_a_journey_pay_its_cost():
 
 
 @pytest.mark.parametrize(
-    "layer", [layers.Overland(0.5, 3), layers.OverlandLinks(0.5)], ids=["kernel", "links"]
+    "layer",
+    [
+        layers.Overland(0.5, 3),
+        layers.Overland(0.5, 3, weight="length_km"),
+        layers.PortToPort(0.5, 3, size=lambda length_km, quality: length_km * quality),
+        layers.OverlandLinks(0.5),
+    ],
+    ids=["kernel", "by length", "ports", "links"],
 )
 def test_cutting_reaches_leaves_overland_movement_as_it_was(layer):
     river = scattered(5, 12)
@@ -181,3 +188,14 @@ def test_cutting_reaches_leaves_overland_movement_as_it_was(layer):
     listed = [layers.Growth("quality", 0.2), layer]
     whole, cut = (rn.DiscreteModel(r, listed) for r in (river, rn.cut_reaches(river, 0.4)))
     assert rn.growth(cut).rate == pytest.approx(rn.growth(whole).rate, abs=1e-12)
+
+
+def test_a_weight_of_length_has_its_derivative_on_a_cut_river():
+    listed = [layers.Growth("quality", 0.2), layers.Overland(0.5, 3, weight="length_km")]
+    cut = rn.cut_reaches(scattered(5, 6), 0.4)
+    piece = next(piece for piece, whole in cut.nodes(data="parent_reach") if piece != whole)
+    model, km = rn.DiscreteModel(cut, listed), cut.nodes[piece]["length_km"]
+    high, low = (
+        rn.growth(model.changed({"length_km": {piece: km + h}})).rate for h in (1e-5, -1e-5)
+    )
+    assert rn.sensitivity(model, "length_km")[piece] == pytest.approx((high - low) / 2e-5, rel=1e-6)

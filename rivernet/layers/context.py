@@ -1,7 +1,9 @@
 """The river as a layer sees it."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -160,6 +162,14 @@ class Context:
         lengths = Sites(self._inputs, "reach", np.arange(self.reaches)).numbers("length_km")
         lengths = lengths + (np.bincount(whole, lengths) == 0)[whole]
         return whole, lengths / np.bincount(whole, lengths)[whole]
+
+    def uncut(self) -> "Context":
+        """For a parameter that is about a whole reach: a piece has that reach's ``length_km``."""
+        if not self._inputs.river.has("reach", "parent_reach"):
+            return self
+        view = copy.copy(self)
+        view._inputs = replace(self._inputs, wholes=self.wholes()[0])
+        return view
 
     def numbers_of(self, reaches: Sequence[Hashable], name: str) -> Indices:
         """The numbers of the reaches that have these ids."""

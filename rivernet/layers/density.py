@@ -41,7 +41,7 @@ class _Limit(FlowLayer):
         if (share == 0).any():
             lengths = lengths_above_zero(river)
             share = lengths / np.bincount(whole, lengths)[whole]
-        return river.by_reach(self.capacity, "capacity", NON_NEGATIVE) * share
+        return river.uncut().by_reach(self.capacity, "capacity", NON_NEGATIVE) * share
 
     def _weights(self, river: Context) -> dict[str, Any]:
         if isinstance(self.crowded_by, Mapping):

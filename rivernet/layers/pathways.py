@@ -115,7 +115,7 @@ class Overland(_Kernel):
     weight: Parameter = 1.0
 
     def flows(self, river: Context) -> Iterator[Flow]:
-        weights = river.by_reach(self.weight, "weight", NON_NEGATIVE)
+        weights = river.uncut().by_reach(self.weight, "weight", NON_NEGATIVE)
         return self._travel(river, self.stage, self._routes(river, weights, only_between=False))
 
 
@@ -132,7 +132,7 @@ class PortToPort(_Kernel):
     stage: Stages = None
 
     def flows(self, river: Context) -> Iterator[Flow]:
-        sizes, _ = river.where_given(self.size, "size", NON_NEGATIVE)
+        sizes, _ = river.uncut().where_given(self.size, "size", NON_NEGATIVE)
         if (plain(sizes) > 0).sum() < 2:
             river.warn("fewer than two reaches have a size above 0, so nobody is carried.")
             return iter(())

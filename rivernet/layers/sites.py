@@ -57,6 +57,8 @@ class Inputs:
     """By the layer's number and its own name for the parameter."""
     assumed: dict[str, Mask] = field(default_factory=dict)
     remarks: dict[str, None] = field(default_factory=dict)
+    wholes: Indices | None = None
+    """If given, each piece's reach, whose whole length then stands for the piece's own."""
 
 
 class Sites:
@@ -150,8 +152,12 @@ class Sites:
         return self._probed(name, values)
 
     def _probed(self, name: str, values: Any) -> Any:
-        probe = self.inputs.probe
-        return (probe.attribute(self.on, name, values) if probe else values)[self.among]
+        probe, wholes = self.inputs.probe, self.inputs.wholes
+        if probe:
+            values = probe.attribute(self.on, name, values)
+        if wholes is not None and name == "length_km":
+            values = np.bincount(wholes, values)[wholes]
+        return values[self.among]
 
     def _refuse_absent(self, name: str, lacking: Indices) -> None:
         if len(lacking) and self.on == "reach" and not (known("reach", name) or self.has(name)):
@@ -201,11 +207,7 @@ class Sites:
         return self.on == "link" and name in UNOBSTRUCTED
 
     def _looked_up(self, table: Any, label: str) -> Any:
-        if isinstance(table, pd.Series):
-            if not table.index.is_unique:
-                repeated = table.index[table.index.duplicated()].tolist()[0]
-                raise RivernetError(f"{label} lists {repeated!r} twice. Keep one value.")
-            table = table.to_dict()
+        table = as_table(table, label)
         keys = site_keys(self.river, self.on, self.among)
         found = [table.get(key, table.get(other)) for key, other in keys]
         lacking = [at for at, value in enumerate(found) if value is None]
@@ -215,6 +217,15 @@ class Sites:
                 f"{label} has no value for {self.place(lacking[0])}{others}. Give one for each."
             )
         return as_numbers(found, label, self.place)
+
+
+def as_table(given: "Mapping[Any, Any] | pd.Series", label: str) -> Mapping[Any, Any]:
+    if not isinstance(given, pd.Series):
+        return given
+    if not given.index.is_unique:
+        repeated = given.index[given.index.duplicated()].tolist()[0]
+        raise RivernetError(f"{label} lists {repeated!r} twice. Keep one value.")
+    return dict(given.items())
 
 
 def site_keys(river: Snapshot, on: On, among: Indices) -> list[tuple[Hashable, Hashable]]:

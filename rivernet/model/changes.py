@@ -9,7 +9,7 @@ import pandas as pd
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.layers.parameters import copied
-from rivernet.layers.sites import refuse_unknown, site_keys
+from rivernet.layers.sites import as_table, refuse_unknown, site_keys
 from rivernet.model.addresses import find, replaced
 from rivernet.model.compiled import Compiled
 from rivernet.model.schedule import own_copies
@@ -46,7 +46,7 @@ def _new_values(inner: Compiled, on: On, name: str, value: Any) -> Floats:
         return values
     if not isinstance(value, Mapping | pd.Series):
         raise RivernetError(f"{name} is {value!r}. Give a number, or a mapping by {on}.")
-    table = dict(value.items())
+    table = as_table(value, name)
     keys = site_keys(river, on, np.arange(len(values)))
     refuse_unknown(table, keys, on)
     at = [at for at, (own, other) in enumerate(keys) if own in table or other in table]
