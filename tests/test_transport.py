@@ -83,3 +83,13 @@ def test_several_conditions_act_on_any_rate():
 def test_water_in_a_closed_cycle_is_refused():
     with pytest.raises(rn.RivernetError, match=r"DownstreamTransport: .* cycle"):
         carried(made([("a", "b"), ("b", "a")], {"a": 1, "b": 1}))
+
+
+def test_writing_over_the_source_leaves_its_sensitivity_as_it_was():
+    def slopes(into):
+        transport = layers.DownstreamTransport("toxin", into=into)
+        river = chain(3, toxin=-0.1, discharge_m3s=1)
+        model = rn.DiscreteModel(river, [transport, layers.HabitatGrowth(0, into), layers.Hop()])
+        return rn.sensitivity(model, "toxin").tolist()
+
+    assert slopes("toxin") == pytest.approx(slopes("carried"))

@@ -33,7 +33,10 @@ class Tracer(Probe):
         self.leaf = Traced(np.zeros(sites))
 
     def attribute(self, on: On, name: str, values: Any) -> Any:
-        return self._nudged(values, self.leaf) if Variable(on, name) == self.variable else values
+        # A layer may write over the attribute that it reads; what it wrote is already traced.
+        if Variable(on, name) != self.variable or isinstance(values, Traced):
+            return values
+        return self._nudged(values, self.leaf)
 
     def parameter(self, member: int, name: str, values: Any, sites: Any, applies: Mask) -> Any:
         address = self.variable.address
