@@ -186,3 +186,17 @@ def test_known_discharges_are_kept_and_set_the_runoff():
     filled = estimate_discharge(river)
     assert filled.nodes[0]["discharge_m3s"] == pytest.approx(2)
     assert filled.nodes[1] == river.nodes[1]
+
+
+def test_a_parent_that_a_table_left_blank_is_no_parent():
+    river = nx.DiGraph([("a", "b")])
+    river.add_nodes_from(river, length_km=2, quality=3, parent_reach=float("nan"))
+    assert upstream_total(river, "quality").tolist() == [3, 6]
+    assert list(rn.cut_reaches(river, 1)) == ["a", "a#2", "b", "b#2"]
+
+
+def test_cutting_keeps_an_attribute_that_is_named_without_a_list():
+    river = nx.DiGraph()
+    river.add_node("a", length_km=1, quality=3, name="brook")
+    kept = rn.cut_reaches(river, 1, keep="quality").nodes["a"]
+    assert kept == {"length_km": 1, "quality": 3, "parent_reach": "a"}

@@ -51,7 +51,7 @@ def cut_reaches(
     [('brook#2', 'brook'), ('brook#3', 'brook#2')]
     """
     POSITIVE.check_argument(max_km, "max_km")
-    whole = Snapshot(river)
+    whole, keep = Snapshot(river), [keep] if isinstance(keep, str) else keep
     pieces = cut_into(whole, piece_counts(whole.required("reach", "length_km"), max_km), keep)
     cut, ids = nx.DiGraph(), np.fromiter(pieces.ids, object, len(pieces.ids))
     # Given attributes, networkx would copy each dict twice and look up each id again.

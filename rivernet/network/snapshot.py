@@ -104,11 +104,11 @@ class Snapshot:
 
     @cached_property
     def parents(self) -> list[Hashable]:
-        """Each reach's id before any cutting."""
+        """Each reach's id before any cutting. A blank ``parent_reach`` may be None or NaN."""
         if not self.has("reach", "parent_reach"):
             return self.ids
         parents = zip(self.ids, self.column("reach", "parent_reach"), strict=True)
-        return [own if parent is None else parent for own, parent in parents]
+        return [own if parent is None or parent != parent else parent for own, parent in parents]
 
     def place(self, on: On, at: int) -> str:
         """A reach or link as a message names it."""
