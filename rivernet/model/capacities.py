@@ -36,8 +36,15 @@ class Act:
     halting_km: Any
 
     def stages_left(self, flow: Flow) -> Indices:
-        settles_as: Indices = np.array([*range(len(self.river.stages)), *self.step.transit_stages])
-        return settles_as[flow.source // self.river.reaches]
+        return self.step.stage_of_block(len(self.river.stages))[flow.source // self.river.reaches]
+
+
+def spread(values: Any, size: int, label: str) -> Any:
+    """What a layer gave, one number or ``size`` of them, as an array of that size."""
+    values = values if isinstance(values, Traced) else np.asarray(values, float)
+    if values.shape not in ((), (size,)):
+        raise RivernetError(f"{label} has shape {values.shape}. Give one number, or {size:,}.")
+    return values if values.shape else np.broadcast_to(values, (size,))
 
 
 def checked_crowding(crowding: Crowding, kind: Kind, river: Context, layer: str) -> Crowding:
@@ -54,12 +61,7 @@ def checked_crowding(crowding: Crowding, kind: Kind, river: Context, layer: str)
         )
 
     def by_reach(values: Any, name: str) -> Any:
-        values = values if isinstance(values, Traced) else np.asarray(values, float)
-        if values.shape not in ((), (river.reaches,)):
-            raise RivernetError(
-                f"{layer}: {name} has shape {values.shape}. Give one number, or {river.reaches:,}."
-            )
-        values = values + np.zeros(river.reaches)
+        values = spread(values, river.reaches, f"{layer}: {name}")
         river.require(values, name, NON_NEGATIVE)
         return values
 

@@ -57,6 +57,7 @@ class Compiled:
         self.inputs, self.steps = self.run(probe)
         if like and like.stages == self.stages and same_places(self.steps, like.steps):
             self.assembly: Assembly = like.assembly
+            self.steps = _sharing_states(self.steps, like.steps)
         else:
             refuse_unreachable_stages(self.steps, self.stages, len(river.ids))
             self.assembly = assemble(self.steps, *self._shape)
@@ -155,6 +156,13 @@ class Compiled:
             self.river, self.barriers.obstructed, self.assume, self.removed, probe, self._memo
         )
         return inputs, run_layers(self.schedule.turns, inputs, self.time, self.stages)
+
+
+def _sharing_states(steps: Sequence[Step], twins: Sequence[Step]) -> list[Step]:
+    """This halves a varied model's memory. A step that is repeated stays one object."""
+    distinct = {id(step): (step, twin) for step, twin in zip(steps, twins, strict=True)}
+    shared = {key: step.sharing_states_with(twin) for key, (step, twin) in distinct.items()}
+    return [shared[id(step)] for step in steps]
 
 
 def _same_passage(one: Snapshot, other: Snapshot) -> bool:

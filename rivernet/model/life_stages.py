@@ -12,7 +12,7 @@ from rivernet.model.steps import Step
 
 def stage_links(step: Step, stages: int, reaches: int) -> Iterator[tuple[Kind, int, int]]:
     """The kinds of flow that lead from one stage to another, or to the same."""
-    stage_of = np.array([*range(stages), *step.transit_stages])
+    stage_of = step.stage_of_block(stages)
     for flow in step.flows:
         if flow.target is not None:
             pairs = stage_of[flow.source // reaches] * stages + stage_of[flow.target // reaches]
@@ -26,7 +26,7 @@ def refuse_unreachable_stages(steps: Sequence[Step], stages: tuple[str, ...], re
         return
     life = nx.DiGraph()
     life.add_nodes_from(range(len(stages)))
-    for step in {id(step): step for step in steps}.values():
+    for step in {id(step): step for step in steps}.values():  # Seasons repeat the same steps.
         for kind, old, new in stage_links(step, len(stages), reaches):
             life.add_edge("birth" if kind == "birth" else old, new)
     if "birth" not in life:

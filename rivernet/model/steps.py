@@ -6,16 +6,16 @@ from typing import Any, get_args
 
 import numpy as np
 
-from rivernet.arrays import Floats
+from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError
 from rivernet.layers import Context, FieldLayer, Flow
 from rivernet.layers.contract import Kind, Time
 from rivernet.layers.sites import Inputs
-from rivernet.model.capacities import Act, checked_crowding, crowded_steps
+from rivernet.model.capacities import Act, checked_crowding, crowded_steps, spread
 from rivernet.model.crowding import Crowded
 from rivernet.model.schedule import Member
 from rivernet.network.attributes import NON_NEGATIVE, ROUNDING, SUMMED_PROBABILITY
-from rivernet.numerics.autodiff import Traced, plain
+from rivernet.numerics.autodiff import plain
 
 _KINDS = get_args(Kind)
 
@@ -39,6 +39,16 @@ class Step:
     @property
     def transit_blocks(self) -> int:
         return len(self.transit_stages)
+
+    def stage_of_block(self, stages: int) -> Indices:
+        """The stage of those in each block of states, in a model with so many ``stages``."""
+        return np.array([*range(stages), *self.transit_stages])
+
+    def sharing_states_with(self, twin: "Step") -> "Step":
+        """This step, holding the equal arrays of states of another in place of its own."""
+        pairs = zip(self.flows, twin.flows, strict=True)
+        flows = [replace(own, source=other.source, target=other.target) for own, other in pairs]
+        return replace(self, flows=flows)
 
     def amounts_at(self, population: Floats) -> list[Any]:
         """Each flow's amount where the population is as given; the flows stay complete.
@@ -73,7 +83,7 @@ def run_layers(
             river = Context(inputs, label, member.number, time, stages)
             if isinstance(layer, FieldLayer):
                 for field, values in layer.fields(river).items():
-                    inputs.fields[field] = _spread(values, river.reaches, f"{name}: {field}")
+                    inputs.fields[field] = spread(values, river.reaches, f"{name}: {field}")
                 current.clear()
                 continue
             flows = [_checked(flow, river, name) for flow in layer.flows(river)]
@@ -84,13 +94,6 @@ def run_layers(
             )
         acts.append(current[member.number])
     return crowded_steps(acts)
-
-
-def _spread(values: Any, size: int, label: str) -> Any:
-    values = values if isinstance(values, Traced) else np.asarray(values, float)
-    if values.shape not in ((), (size,)):
-        raise RivernetError(f"{label} has shape {values.shape}. Give one number, or {size:,}.")
-    return values if values.shape else np.broadcast_to(values, (size,))
 
 
 def _checked(flow: Flow, river: Context, layer: str) -> Flow:
@@ -107,7 +110,7 @@ def _checked(flow: Flow, river: Context, layer: str) -> Flow:
                 f"{label} names states that do not exist. Give arrays of equal length, taken from "
                 "river.states or river.transit."
             )
-    amount = _spread(flow.amount, len(source), f"{label}'s amount")
+    amount = spread(flow.amount, len(source), f"{label}'s amount")
     NON_NEGATIVE.check(plain(amount), label, lambda at: river.place(source[at] % river.reaches))
     crowding = tuple(checked_crowding(one, flow.kind, river, layer) for one in flow.crowding)
     if crowding and flow.kind != "birth" and (source >= len(river.stages) * river.reaches).any():
