@@ -1,8 +1,7 @@
 """What the reader did to a river, and what is wrong with it, in plain words."""
 
-import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
@@ -10,8 +9,8 @@ import networkx as nx
 from rivernet.errors import count
 from rivernet.network.drainage import Drainage
 from rivernet.report.safe_text import printable
+from rivernet.report.typesetting import paragraphs, under_titles
 
-_WIDTH = 100
 _TITLES = {"wrong": "Wrong", "doubtful": "Doubtful", "mended": "Mended", "left out": "Left out"}
 
 
@@ -20,18 +19,16 @@ def describe_reading(river: nx.DiGraph, most: int | None) -> str:
     facts = river.graph
     passability = [facts["passability"]] if "passability" in facts else []
     sections = {
-        "River": _wrapped([*_counts(river), *passability, *facts.get("provenance", [])]),
-        "Read": _wrapped(facts["notes"]),
-        "Warnings": _wrapped(facts["warnings"]),
+        "River": paragraphs([*_counts(river), *passability, *facts.get("provenance", [])]),
+        "Read": paragraphs(facts["notes"]),
+        "Warnings": paragraphs(facts["warnings"]),
     }
     for status, title in _TITLES.items():
         sections[title] = list(
             _by_kind([f for f in facts["findings"] if f["status"] == status], most)
         )
-    blocks = ["\n".join([title, *lines]) for title, lines in sections.items() if lines]
-    if not (sections["Warnings"] or sections["Wrong"] or sections["Doubtful"]):
-        blocks.append("Nothing looks wrong.")
-    return "\n\n".join(blocks)
+    in_doubt = sections["Warnings"] or sections["Wrong"] or sections["Doubtful"]
+    return under_titles(sections) + ("" if in_doubt else "\n\nNothing looks wrong.")
 
 
 def size_in_words(river: nx.DiGraph) -> str:
@@ -73,13 +70,6 @@ def _by_kind(findings: list[dict[str, Any]], most: int | None) -> Iterator[str]:
         kinds[finding["kind"]].append(finding["message"])
     for kind, messages in kinds.items():
         yield f"  {printable(kind)}: {len(messages):,}"
-        yield from _wrapped(messages[:most], "    ")
+        yield from paragraphs(messages[:most], "    ")
         if most is not None and len(messages) > most:
             yield f"    ... and {len(messages) - most:,} more; --all lists them."
-
-
-def _wrapped(texts: Iterable[str], indent: str = "  ") -> list[str]:
-    wrapper = textwrap.TextWrapper(
-        _WIDTH, indent, indent + "  ", break_on_hyphens=False, break_long_words=False
-    )
-    return [wrapper.fill(printable(text)) for text in texts]

@@ -34,8 +34,9 @@ def lay_out(river: Snapshot, crs: object = None, *, schematic: bool = False) -> 
     """Use what every reach has: ``geometry``, in its own ``crs``, or else ``x_km`` and ``y_km``."""
     if not schematic:
         shapes = river.column("reach", "geometry")
-        if all(getattr(shape, "geom_type", "").endswith("LineString") for shape in shapes):
-            return _along_lines(river, shapes, str(crs))
+        kinds = [getattr(shape, "geom_type", "") for shape in shapes]
+        if set(kinds) <= {"LineString", "MultiLineString"}:
+            return _along_lines(river, list(map(_points, shapes, kinds)), str(crs))
         places = np.column_stack([river.numbers("reach", name)[0] for name in ("x_km", "y_km")])
         if np.isfinite(places).all():
             return _between_points(river, places, "coordinates")
@@ -95,22 +96,22 @@ def _between_points(
     return Layout(kind, lines, places, crossings, 1.0)
 
 
-def _along_lines(river: Snapshot, shapes: list[Any], crs: str) -> Layout:
-    lines = [_points(shape) for shape in shapes]
-    aspect = 1.0
+def _along_lines(river: Snapshot, lines: list[Floats], crs: str) -> Layout:
+    points, sizes = np.concatenate(lines), np.fromiter(map(len, lines), np.intp, len(lines))
+    ends, aspect = np.cumsum(sizes), 1.0
     if "PROJCRS" not in crs and ("GEOGCRS" in crs or "GEODCRS" in crs):
-        points = np.concatenate(lines)
         (west, south), (east, north) = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         aspect = 1 / math.cos(math.radians((south + north) / 2))
         if west < -170 and east > 170:
-            lines = [np.column_stack([line[:, 0] % 360, line[:, 1]]) for line in lines]
-    middles = np.array([line[len(line) // 2 - 1 : len(line) // 2 + 1].mean(0) for line in lines])
-    feet = np.array([line[-1] for line in lines])
+            points[:, 0] %= 360
+            lines = np.split(points, ends[:-1])
+    halfway, feet = ends - sizes + sizes // 2, points[ends - 1]
+    middles = (points[halfway - 1] + points[halfway]) / 2
     middles = np.where(np.isnan(middles), feet, middles)
     return Layout("geometry", lines, middles, feet[river.above], aspect)
 
 
-def _points(shape: Any) -> Floats:
-    if shape.geom_type == "LineString":
+def _points(shape: Any, kind: str = "LineString") -> Floats:
+    if kind == "LineString":
         return np.asarray(shape.coords)[:, :2]
     return np.concatenate([rows for part in shape.geoms for rows in (_GAP, _points(part))][1:])

@@ -12,18 +12,11 @@ _WIDTH = 100
 _NAMES = {"reach": r"(gnis|river|stream)?[ _]?name", "barrier": r"(dam|barrier|falls)?[ _]?name"}
 
 
-def paragraphs(texts: Iterable[str]) -> list[str]:
-    return [
-        textwrap.fill(
-            printable(text),
-            _WIDTH,
-            initial_indent="  ",
-            subsequent_indent="    ",
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-        for text in texts
-    ]
+def paragraphs(texts: Iterable[str], indent: str = "  ") -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, indent, indent + "  ", break_on_hyphens=False, break_long_words=False
+    )
+    return [wrapper.fill(printable(text)) for text in texts]
 
 
 def under_titles(lines: Mapping[str, Sequence[str]]) -> str:
