@@ -50,6 +50,11 @@ _POPULATION_KEYS = (
 
 def _population(population: Population) -> dict[str, Any]:
     species, result, resolved = population.species, population.growth, population.resolved
+    cutting = {
+        "piece_km": resolved.piece_km,
+        "last_change": resolved.change,
+        "abundance_change": population.abundance_change,
+    }
     values = (
         {name: getattr(species, name) for name in ("name", "illustrative", "time", "step")},
         result.rate,
@@ -58,7 +63,7 @@ def _population(population: Population) -> dict[str, Any]:
         result.tied,
         tally(population.fragments),
         tally(population.stretches),
-        resolved.piece_km and {"piece_km": resolved.piece_km, "last_change": resolved.change},
+        resolved.piece_km and cutting,
         abundance(population),
     )
     return dict(zip(_POPULATION_KEYS, values, strict=True))

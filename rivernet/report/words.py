@@ -95,6 +95,8 @@ def cutting(population: Population) -> Iterator[str]:
             else f"; the last finer cut moved the rate by {resolved.change:.3%}"
         )
         yield f"Reaches were cut into pieces of at most {resolved.piece_km:.3g} km{check}."
+    if (change := population.abundance_change) is not None:
+        yield f"Pieces half as long change the abundance by {change:+.2%}."
 
 
 def connectivity(assessment: Assessment) -> Iterator[str]:
