@@ -74,3 +74,15 @@ def test_the_runs_in_continuous_time():
     assert rn.reproduction_number(model) == pytest.approx(8 / 2 / 2)
     with pytest.raises(rn.RivernetError, match="ToOcean both moves"):
         rn.local_reproduction_number(model)
+
+
+@pytest.mark.parametrize("habitat", ["length_km", "quality", 1.0])
+def test_cutting_leaves_each_reach_its_share_of_a_run(habitat):
+    river = random_river(3, 8)
+    life = [
+        layers.LifeCycle({("adult", "smolt"): "quality"}, {("at sea", "returning"): 0.5}),
+        layers.FromOcean("returning", into="adult", habitat=habitat),
+        layers.ToOcean("smolt", into="at sea"),
+    ]
+    whole, cut = (rn.DiscreteModel(r, life) for r in (river, rn.cut_reaches(river, 0.4)))
+    assert rn.reproduction_number(cut) == pytest.approx(rn.reproduction_number(whole), rel=1e-10)

@@ -199,3 +199,10 @@ def test_a_weight_of_length_has_its_derivative_on_a_cut_river():
         rn.growth(model.changed({"length_km": {piece: km + h}})).rate for h in (1e-5, -1e-5)
     )
     assert rn.sensitivity(model, "length_km")[piece] == pytest.approx((high - low) / 2e-5, rel=1e-6)
+
+
+def test_a_branch_is_chosen_by_the_length_of_its_whole_reach():
+    river = nx.DiGraph([("short", "trunk"), ("long", "trunk")])
+    nx.set_node_attributes(river, {"short": 1, "trunk": 1, "long": 3}, "length_km")
+    moves = matrix(rn.cut_reaches(river, 1), layers.Hop(0, 1, branch_weight="length_km"))
+    assert moves[:, 1].tolist() == [0.25, 0, 0.75, 0, 0]

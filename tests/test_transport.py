@@ -93,3 +93,8 @@ def test_writing_over_the_source_leaves_its_sensitivity_as_it_was():
         return rn.sensitivity(model, "toxin").tolist()
 
     assert slopes("toxin") == pytest.approx(slopes("carried"))
+
+
+def test_a_source_that_follows_length_is_that_of_the_whole_reach():
+    river = rn.cut_reaches(chain(2, length_km=4, discharge_m3s=1), 1)
+    assert carried(river, lambda length_km: 0.1 * length_km)[0] == pytest.approx(0.8)

@@ -153,9 +153,7 @@ class Context:
         inputs = self._inputs
         if not inputs.river.has("reach", "parent_reach"):
             return np.arange(self.reaches), np.ones(self.reaches)
-        if "wholes" not in inputs.memo:
-            inputs.memo["wholes"] = pd.factorize(labels(inputs.river.parents, "reach"))[0]
-        whole = inputs.memo["wholes"]
+        whole = self._parent_numbers()
         if between_barriers:
             joined = (whole[self.above] == whole[self.below]) & ~inputs.obstructed
             whole = components(self.reaches, self.above[joined], self.below[joined])
@@ -168,7 +166,7 @@ class Context:
         if not self._inputs.river.has("reach", "parent_reach"):
             return self
         view = copy.copy(self)
-        view._inputs = replace(self._inputs, wholes=self.wholes()[0])
+        view._inputs = replace(self._inputs, wholes=self._parent_numbers())
         return view
 
     def numbers_of(self, reaches: Sequence[Hashable], name: str) -> Indices:
@@ -232,6 +230,12 @@ class Context:
         except RivernetError as error:
             about = "" if str(error).startswith(parameter) else f"{parameter}: "
             raise RivernetError(f"{self._layer}: {about}{error}") from error.__cause__
+
+    def _parent_numbers(self) -> Indices:
+        memo = self._inputs.memo
+        if "wholes" not in memo:
+            memo["wholes"] = pd.factorize(labels(self._inputs.river.parents, "reach"))[0]
+        return np.asarray(memo["wholes"])
 
     def _stage_number(self, stage: object) -> int:
         if stage not in self.stages:

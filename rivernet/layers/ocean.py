@@ -71,7 +71,8 @@ class FromOcean(_Run):
     With no barriers they settle in proportion to ``habitat``. One that fails at a barrier dies with
     its ``mortality_up``, or else settles below it. They return by the outlet that they left, as
     salmon do, but for a share ``straying`` that chooses among all outlets by the habitat above
-    them; eels have ``straying=1``. In continuous time ``rate`` is a rate.
+    them; eels have ``straying=1``. In continuous time ``rate`` is a rate. The pieces of a cut
+    reach share its habitat by length.
 
     >>> elvers = FromOcean("larva", into="elver", straying=1)
     """
@@ -81,7 +82,8 @@ class FromOcean(_Run):
     straying: Parameter = 0.0
 
     def flows(self, river: Context) -> Iterator[Flow]:
-        habitat = river.by_reach(self.habitat, "habitat", NON_NEGATIVE)
+        _, share_of_reach = river.wholes()
+        habitat = river.uncut().by_reach(self.habitat, "habitat", NON_NEGATIVE) * share_of_reach
         # Habitat above a split is divided between its branches, so that it counts once.
         shares = river.flow_shares()
         ahead = river.carried(habitat, shares)

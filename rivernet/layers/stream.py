@@ -104,7 +104,7 @@ class AlongStream(PastBarriers):
 
 def branch_shares(river: Context, branch_weight: Parameter) -> Any:
     """By link, the chance of taking it on the way up. Branches that all weigh 0 are equal."""
-    weight = river.by_reach(branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
+    weight = river.uncut().by_reach(branch_weight, "branch_weight", NON_NEGATIVE)[river.above]
     weight = weight + (np.bincount(river.below, weight, river.reaches)[river.below] == 0)
     return weight / np.bincount(river.below, weight, river.reaches)[river.below]
 

@@ -34,7 +34,7 @@ class DownstreamTransport(FieldLayer):
     def fields(self, river: Context) -> dict[str, Floats]:
         if not isinstance(self.into, str):
             raise RivernetError(f"DownstreamTransport: into is {self.into!r}. Give a name.")
-        source = river.by_reach(self.source, "source")
+        source = river.uncut().by_reach(self.source, "source")
         decay = river.by_reach(self.decay_per_km, "decay_per_km", NON_NEGATIVE)
         remaining = np.exp(-decay * river.by_reach("length_km", "reach length"))
         weights = self._mixing(river) * remaining[river.below]
