@@ -263,6 +263,8 @@ def test_an_override_needs_both_coordinates_or_neither():
     dams = pd.DataFrame({"id": ["weir"], "reach": ["beck"]})
     blank = pd.DataFrame({"barrier": ["weir"], "lon": None, "lat": None, "passability": 0.5})
     assert passes(rn.read_network(edges, dams, overrides=blank)) == {"weir": (0.5, 0.5)}
+    with pytest.raises(rn.RivernetError, match="names no barrier"):
+        rn.read_network(edges, dams, overrides=blank.assign(barrier=None))
     for half in (blank.assign(lat=36), blank.assign(lon=-81, reach=None).drop(columns="lat")):
         with pytest.raises(rn.RivernetError, match="one coordinate"):
             rn.read_network(RIVER, dams.assign(reach="west"), overrides=half)

@@ -39,6 +39,9 @@ def apply_overrides(
             f"leave_out, pass_up, pass_down and cost. It has {listing(rows.columns, 12)}."
         )
     names = columns.ids(rows[roles["id"]])
+    if None in names:
+        row = rows.index[names.index(None)]
+        raise RivernetError(f"Row {row} of {table.name} names no barrier. Name one, or remove it.")
     targets = _targets(inventories, names, table.name)
 
     def place(row: int) -> str:
