@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
+from rivernet.collector import collector_paused
 from rivernet.errors import whole_number
 from rivernet.network.attributes import Range
 from rivernet.numerics.paths.trees import depths, subtree_sums
@@ -31,6 +32,7 @@ def tree_river(
     return river_of(links, depths(below), area, area, x, y, cell_km, length)
 
 
+@collector_paused()
 def river_of(
     links: tuple[Indices, Indices],
     level: Indices,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rivernet.arrays import Floats, Indices
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError, RivernetWarning, quoted
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, is_blank
 from rivernet.network.snapshot import Snapshot
@@ -18,6 +19,7 @@ BATCH = 1000
 """Reaches whose neighbours are counted at a time, so that too many are refused early."""
 
 
+@collector_paused()
 def link_headwaters(
     river: nx.DiGraph,
     within_km: float,

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats
+from rivernet.collector import collector_paused
 from rivernet.errors import count
 from rivernet.network.attributes import POSITIVE
 from rivernet.network.drainage import Drainage, stated_shares
@@ -15,6 +16,7 @@ _USUAL_RUNOFF_MM = 300.0
 _USUAL_KM2_PER_KM = 1.0
 
 
+@collector_paused()
 def estimate_discharge(river: nx.DiGraph, runoff_mm: float | None = None) -> nx.DiGraph:
     """A new river in which every reach has a discharge; new ones have ``discharge_estimated``.
 

@@ -1,6 +1,6 @@
 """Which reach drains into which, and the sweeps up and down the river that follow from it."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -106,12 +106,15 @@ class Drainage:
         return np.isfinite(self.distances(starts, way=way))
 
     @cached_property
-    def downward(self) -> list[tuple[int, int, int]]:
-        """Each link as (position, above, below), after all the links that lead to it."""
+    def downward(self) -> Indices:
+        """The links, each after all those that lead to it."""
         self.refuse_cycles()
-        order = np.argsort(downstream_rank(self.size, self.above, self.below)[self.above])
-        above, below = self.above[order].tolist(), self.below[order].tolist()
-        return list(zip(order.tolist(), above, below, strict=True))
+        return np.argsort(downstream_rank(self.size, self.above, self.below)[self.above])
+
+    def _walk(self, links: Indices) -> Iterator[tuple[int, int, int]]:
+        """These links in turn, each as (position, above, below)."""
+        above, below = self.above[links].tolist(), self.below[links].tolist()
+        return zip(links.tolist(), above, below, strict=True)
 
     def check_shares(self, stated: Floats, blank: Mask) -> None:
         """Refuse flow shares that cannot be meant to sum to 1. A ``blank`` one is stated as 0."""
@@ -170,12 +173,12 @@ class Drainage:
         free, used = [0] * self.size, 0
         for outlet in np.flatnonzero(self.outflows == 0).tolist():
             start[outlet], free[outlet], used = used, used + 1, used + sizes[outlet]
-        for link, above, below in reversed(self.downward):
+        for link, above, below in self._walk(self.downward[::-1]):
             if in_first[link]:
                 start[above], free[above] = free[below], free[below] + 1
                 free[below] += sizes[above]
         outside: dict[int, list[int]] = {}
-        for link, above, below in self.downward:
+        for link, above, below in self._walk(self.downward):
             if in_first[link] and above not in outside:
                 continue
             kept, end = [], 0
@@ -194,7 +197,7 @@ class Drainage:
         """Streams of one order raise it only if they began at different places."""
         order, origin = [1] * self.size, list(range(self.size))
         highest = [0] * self.size
-        for _, above, below in self.downward:
+        for _, above, below in self._walk(self.downward):
             if order[above] > highest[below]:
                 highest[below] = order[below] = order[above]
                 origin[below] = origin[above]

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from rivernet.arrays import Floats, Mask
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError, count
 from rivernet.network.attributes import NON_NEGATIVE, UNOBSTRUCTED, is_blank
 from rivernet.network.drainage import Drainage, is_stream, stated_shares
@@ -14,6 +15,7 @@ from rivernet.network.remarks import Remarks, copied
 from rivernet.network.snapshot import Snapshot
 
 
+@collector_paused()
 def basin_above(river: nx.DiGraph, reach: Hashable) -> nx.DiGraph:
     """A new river of this reach and all that drains to it.
 
@@ -26,6 +28,7 @@ def basin_above(river: nx.DiGraph, reach: Hashable) -> nx.DiGraph:
     return basin
 
 
+@collector_paused()
 def filter_reaches(
     river: nx.DiGraph, *, min_order: int | None = None, min_discharge_m3s: float | None = None
 ) -> nx.DiGraph:
@@ -61,6 +64,7 @@ def filter_reaches(
     return kept
 
 
+@collector_paused()
 def main_channels(river: nx.DiGraph) -> nx.DiGraph:
     """A new river in which the water never divides. Its notes give the length removed.
 
