@@ -58,7 +58,7 @@ def link_headwaters(
             f"No two of the {len(chosen):,} reaches considered are within {within_km:g} km over "
             f"land and {far:g} km or more apart along the stream, so no link was added.",
             RivernetWarning,
-            stacklevel=2,
+            stacklevel=3,  # Past the decorator.
         )
     linked = river.copy()
     for one, other in ((whole.ids[i], whole.ids[j]) for i, j in pairs.tolist()):
