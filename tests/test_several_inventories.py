@@ -107,7 +107,12 @@ def test_lists_that_do_not_fit_are_refused(tmp_path):
         (None, {"join_on": "id"}, "join_on did nothing"),
     ],
 )
-def test_an_option_that_nothing_uses_gets_a_warning(given, options, words):
-    with pytest.warns(rn.RivernetWarning, match=words):
-        rn.read_network(frame(), given, **options)
-    assert not rn.read_network(frame(), CULVERTS[:2], passability=0.3).graph["warnings"]
+def test_an_option_that_nothing_uses_gets_a_note(given, options, words):
+    assert words in " ".join(rn.read_network(frame(), given, **options).graph["notes"])
+    used = rn.read_network(frame(), CULVERTS[:2], passability=0.3)
+    assert "did nothing" not in " ".join(used.graph["notes"])
+
+
+def test_an_edge_list_has_no_gaps_to_close():
+    river = rn.read_network(pd.DataFrame({"from": [1], "to": [0]}), gap_m=10)
+    assert "The option gap_m did nothing: the file gives the links." in river.graph["notes"]

@@ -1,4 +1,7 @@
-"""Warnings for the options of ``read_network`` that were given, and that nothing used."""
+"""Notes on the options of ``read_network`` that were given, and that nothing used.
+
+They are no warnings, since a script may give the same options with many rivers.
+"""
 
 from typing import Any
 
@@ -22,6 +25,12 @@ def on_saved(options: Options, is_graph: bool) -> list[str]:
         crs=options.crs and not is_graph,
         direction=options.direction != "auto",
         gap_m=options.gap_m,
+    )
+
+
+def on_linked(options: Options) -> list[str]:
+    return among(
+        "the file gives the links", direction=options.direction != "auto", gap_m=options.gap_m
     )
 
 

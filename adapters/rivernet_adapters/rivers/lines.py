@@ -12,7 +12,7 @@ import shapely
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, count, listing, quoted
 from rivernet.network.cutting import new_ids
-from rivernet_adapters import columns
+from rivernet_adapters import columns, idle_options
 from rivernet_adapters.ground import Ground, as_crs, turned
 from rivernet_adapters.readers import Options
 from rivernet_adapters.repair.network import network_of_lines
@@ -35,10 +35,7 @@ def river_of_lines(table: ReachTable, options: Options) -> nx.DiGraph:
     facts: dict[str, Any] = {"crs": crs.to_wkt()}
     if links := linking.stated_links(table, ids):
         lines, links = _along_links(table, ids, links)
-        if options.gap_m is not None or options.direction != "auto":
-            table.remarks.notes.append(
-                "The file's columns give the links, so gap_m and direction did nothing."
-            )
+        table.remarks.notes += idle_options.on_linked(options)
     else:
         made = network_of_lines(table, ids, reaches, options)
         ids, reaches, lines = made.ids, made.reaches, made.lines

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from rivernet.errors import RivernetError, listing
-from rivernet_adapters import columns
+from rivernet_adapters import columns, idle_options
 from rivernet_adapters.formats import documents, sources
 from rivernet_adapters.formats.sources import Source
 from rivernet_adapters.formats.tables import Hints, Layer
@@ -54,6 +54,7 @@ def read_table(given: Path | pd.DataFrame, options: Options) -> nx.DiGraph:
         if table.shapes is None:
             _parse_lines(table, options)
         if table.shapes is None or _is_linked_without_lines(table):
+            table.remarks.notes += idle_options.on_linked(options)
             return river_of_edges(table)
         return river_of_lines(table, options)
 

@@ -17,13 +17,11 @@ _ADVICE = re.compile(
 def as_converted(river: nx.DiGraph, origin: str) -> None:
     """Keep the facts, and drop each closing sentence that advises on reading the first files.
 
-    The warnings of idle options go too, since they concern one call.
+    The notes on idle options go too, since they concern one call.
     """
     remarks = Remarks.of(river)
-    remarks.warnings[:] = [
-        _facts(words) for words in remarks.warnings if idle_options.MARK not in words
-    ]
-    remarks.notes[:] = map(_facts, remarks.notes)
+    remarks.warnings[:] = map(_facts, remarks.warnings)
+    remarks.notes[:] = [_facts(note) for note in remarks.notes if idle_options.MARK not in note]
     for finding in remarks.findings:
         finding["message"] = _facts(finding["message"])
     remarks.notes.append(f"This river was converted from {origin}.")
