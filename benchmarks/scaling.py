@@ -100,48 +100,48 @@ def ranking(model):
 # By the reaches of the larger river: each name, what the job is given, and the job.
 CASES = {
     250_000: [
-        ("`ContinuousModel`", "river", lambda r: rn.ContinuousModel(r, [RATES, HOP])),
         ("`river_distance`", "river", rn.river_distance),
-        ("`stream_order`", "river", rn.stream_order),
-        ("`upstream_total`", "river", rn.upstream_total),
         ("`dci`", "river", rn.dci),
         ("`dci`, with a kernel", "river", lambda r: rn.dci(r, kernel=KERNEL)),
         ("`dci_by_basin`", "river", rn.dci_by_basin),
         ("`dci_by_reach`", "river", rn.dci_by_reach),
-        ("`dci_by_year`", "river", rn.dci_by_year),
         ("`cafi`", "river", rn.cafi),
+    ],
+    150_000: [
+        ("`ContinuousModel`", "river", lambda r: rn.ContinuousModel(r, [RATES, HOP])),
+        ("`stream_order`", "river", rn.stream_order),
+        ("`upstream_total`", "river", rn.upstream_total),
+        ("`dci_by_year`", "river", rn.dci_by_year),
         ("`growth`, with vectors", "linear", lambda m: rn.growth(m).contribution),
         ("`sensitivity`", "linear", lambda m: rn.sensitivity(m, "quality")),
         ("`elasticity`", "linear", lambda m: rn.elasticity(m, "quality")),
-        ("`local_reproduction_number`", "linear", rn.local_reproduction_number),
         ("`invasion_map`", "linear", rn.invasion_map),
         ("`time_to_extinction`", "linear", lambda m: rn.time_to_extinction(m.changed(POOR))),
+        ("`DiscreteModel`", "river", lambda r: rn.DiscreteModel(r, LIFE)),
+        ("`fragment_growth`", "linear", lambda m: rn.fragment_growth(m, between_barriers=True)),
     ],
     100_000: [
-        ("`DiscreteModel`", "river", lambda r: rn.DiscreteModel(r, LIFE)),
+        ("`local_reproduction_number`", "linear", rn.local_reproduction_number),
+        ("`rank_barriers`, indices", "river", rn.rank_barriers),
+        ("`ltre`", "linear", lambda m: rn.ltre(m, m.changed({DOWN: 0.35}))),
+        ("`reproduction_number`", "linear", rn.reproduction_number),
+        ("`generation_time`", "linear", rn.generation_time),
+        ("`phase_distribution`", "seasonal", rn.phase_distribution),
+        ("`reactivity`", "linear", rn.reactivity),
+        ("`equilibrium`, continuous", "continuous", rn.equilibrium),
+    ],
+    50_000: [
         ("`basin_above`", "river", lambda r: rn.basin_above(r, 0)),
         ("`filter_reaches`", "river", lambda r: rn.filter_reaches(r, min_order=2)),
         ("`main_channels`", "river", rn.main_channels),
         ("`estimate_discharge`", "river", rn.estimate_discharge),
-        ("`rank_barriers`, indices", "river", rn.rank_barriers),
-        ("`ltre`", "linear", lambda m: rn.ltre(m, m.changed({DOWN: 0.35}))),
-        ("`fragment_growth`", "linear", lambda m: rn.fragment_growth(m, between_barriers=True)),
-        ("`reproduction_number`", "linear", rn.reproduction_number),
-        ("`generation_time`", "linear", rn.generation_time),
         ("`persistence_index`", "uniform", rn.persistence_index),
-        ("`phase_distribution`", "seasonal", rn.phase_distribution),
-        ("`reactivity`", "linear", rn.reactivity),
-        ("`equilibrium`, continuous", "continuous", rn.equilibrium),
         ("`sweep`", "linear", lambda m: rn.sweep(m, grid={DOWN: [0.2, 0.3, 0.4, 0.5]})),
-    ],
-    50_000: [
-        ("`cut_reaches`", "river", lambda r: rn.cut_reaches(r, 0.5)),
         (
             "`selection_frequency`",
             "river",
             lambda r: rn.selection_frequency(r, DOUBT, top=10, draws=50),
         ),
-        ("`persistence_threshold`", "linear", lambda m: rn.persistence_threshold(m, *QUALITY)),
         ("`transient_envelope`", "linear", lambda m: rn.transient_envelope(m, 50)),
         (
             "`equilibrium`, with a sensitivity",
@@ -152,12 +152,13 @@ CASES = {
         ("`rank_barriers`, growth", "linear", ranking),
     ],
     25_000: [
+        ("`cut_reaches`", "river", lambda r: rn.cut_reaches(r, 0.5)),
+        ("`persistence_threshold`", "linear", lambda m: rn.persistence_threshold(m, *QUALITY)),
         (
             "`persistence_boundary`",
             "linear",
             lambda m: rn.persistence_boundary(m, DOWN, [0.2, 0.4], *QUALITY),
         ),
-        ("`damping_ratio`", "linear", rn.damping_ratio),
         ("`extinction_probability`", "linear", lambda m: rn.extinction_probability(m, release(m))),
         ("`establishment_probability`", "linear", lambda m: rn.establishment_probability(m, t=50)),
         ("`simulate_individuals`", "crowded", lambda m: simulation(m, 10)),
@@ -166,16 +167,17 @@ CASES = {
             "linear",
             lambda m: rn.stochastic_growth(m, YEARS, t=50, replicates=4),
         ),
-        ("`rank_barriers`, abundance", "crowded", ranking),
         ("`scan_barrier_sites`", "linear", lambda m: rn.scan_barrier_sites(m, max_solves=SOLVES)),
+    ],
+    12_000: [
+        ("`damping_ratio`", "linear", rn.damping_ratio),
+        ("`rank_barriers`, abundance", "crowded", ranking),
         (
             "`scan_reaches`",
             "linear",
             lambda m: rn.scan_reaches(m, "quality", multiply=1.5, max_solves=SOLVES),
         ),
         ("`compare_scenarios`", "crowded", lambda m: rn.compare_scenarios(m, SCENARIOS)),
-    ],
-    10_000: [
         ("`plan_removals`, DCI-D", "river", plan),
         ("`budget_curve`", "river", lambda r: rn.budget_curve(r, [len(r) / 120, len(r) / 40])),
         ("`trajectory`, continuous", "continuous", lambda m: rn.trajectory(m, everywhere(m), 5)),
@@ -190,7 +192,9 @@ CASES = {
         ("`plan_removals`, DCI-P", "river", lambda r: plan(r, "potamodromous")),
         ("`periodic_growth`", "continuous", lambda m: rn.periodic_growth(m, FLOODS)),
     ],
-    500: [("`plan_removals`, growth", "linear", lambda m: plan(m, "growth"))],
+    500: [
+        ("`plan_removals`, growth", "linear", lambda m: plan(m, "growth")),
+    ],
 }
 
 
