@@ -325,3 +325,14 @@ def test_it_says_when_it_does_not_converge(monkeypatch):
     monkeypatch.setattr("rivernet.analysis.abundance.steady_state._MAX_ITERATIONS", 2)
     with pytest.raises(rn.RivernetError, match="did not converge in reach 0"):
         one_reach(Growth(0.6, 0.5), BevertonHolt(capacity=5))
+
+
+def test_the_return_rate_when_the_crowd_is_counted_after_it_last_changes():
+    life = layers.LifeCycle({("old", "young"): 30}, {("young", "old"): 0.9})
+    thinning = layers.Ricker(capacity=100, on="survival", stage="old", crowded_by="young")
+    model = rn.DiscreteModel(chain(1), [life, thinning])
+    with pytest.warns(rn.RivernetWarning, match="unstable"):
+        found = rn.equilibrium(model)
+    # With x = young / 100 = ln 27, the Jacobian is [[0, 30], [1 / 30, -x]].
+    x = np.log(27)
+    assert found.return_rate == pytest.approx((x + np.sqrt(x * x + 4)) / 2, rel=1e-5)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rivernet.analysis.abundance.steady_state import SteadyState
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.model.equations import Linearised
 from rivernet.numerics.graphs import components, search_from
 from rivernet.numerics.solver.perron import perron_roots
 from rivernet.numerics.solver.signed import factorise
@@ -55,6 +56,10 @@ class Stability:
         if self._time == "continuous":
             while is_above(low := high - stride):
                 high, stride = low, 4 * stride
+        elif self._linear.late is not None and high > 1:
+            # A crowd of the next step grows with the disturbance, which the bound leaves out.
+            while not is_above(high):
+                low, high = high, 2 * high
         floor = 1.0 if self._time == "discrete" else self._rates[0]
         while high - low > _RATE_TOLERANCE * max(abs(high), floor):
             middle = (low + high) / 2
@@ -62,7 +67,7 @@ class Stability:
         return (low + high) / 2
 
     @cached_property
-    def _linear(self) -> Any:
+    def _linear(self) -> Linearised:
         return self._dynamics.linearised(self._state.numbers)
 
     @cached_property
@@ -73,7 +78,7 @@ class Stability:
 
     @cached_property
     def _magnitudes(self) -> Floats:
-        """A Jacobian with no negative feedback, whose leading eigenvalue bounds the true one."""
+        """A Jacobian with no negative feedback, which is less stable than the true one."""
         slots, late = self._linear.slots, self._linear.late
         magnitudes: Floats = abs(slots) if late is None else abs(slots - late) + abs(late)
         if self._time == "continuous":
