@@ -121,7 +121,12 @@ def _march(
     floor: float,
     most: int,
 ) -> int:
-    """Update ``state`` in place, and count the steps. A steady trend is taken out of each step."""
+    """Update ``state`` in place, and count the steps, giving up after ``most``.
+
+    The true chances are ``(u, v)`` times ``exp(scale)``. Each step is tried in 1 to ``_ORDER``
+    parts, and ``tableau`` extrapolates those to parts of no length. Once crowding is negligible,
+    the last step's ``trend`` in the logarithm is taken out of the next, which can then be long.
+    """
     u, v, scale = state[0], state[1], state[2]
     rates, tableau = np.empty(5), np.empty((_ORDER, 2))
     steps, trend = 0, 0.0
@@ -197,6 +202,7 @@ def _euler(
 ) -> tuple[float, float]:
     """The change from ``(u, v)`` after one more implicit step, of length ``1 / pace``.
 
+    Eliminating ``du`` leaves ``crowding dv^2 + b dv = c``, whose larger root is taken.
     Working in changes keeps rounding from passing for error near a steady state.
     """
     settling, entry = max(rates[SETTLING], 0.0), max(rates[ENTRY], 0.0)
