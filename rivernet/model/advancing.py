@@ -102,7 +102,8 @@ def _steps(
 
     def solver(z: Floats, shift: float) -> Solver:
         slots = equations.linearised(z).slots
-        return factorise(equations.pattern, slots, np.where(census, shift, 1.0)).solve
+        diagonal = np.where(census, shift, 1.0)
+        return factorise(equations.pattern, slots, diagonal, overwrite=True).solve
 
     z = np.zeros(equations.size)
     z[census] = start

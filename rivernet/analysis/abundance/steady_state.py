@@ -150,13 +150,16 @@ class SteadyState:
         dynamics, structure = self.dynamics, self.dynamics.structure
         values = dynamics.values(np.zeros(dynamics.size))
         present = values != 0
-        sources, targets = structure.column[present], structure.row[present]
-        parts = components(dynamics.size, sources, targets, strong=True)
-        slots = in_slots(
-            dynamics.pattern, values * (parts[structure.row] == parts[structure.column])
-        )
-        factors = factorise(dynamics.pattern, slots, self._raised(slots), keep_positive=True)
-        persisting = (np.bincount(parts, factors.added != 0) > 0)[parts] & structure.census
+        # On a continent this is the peak of memory: hence short integers, and arrays used again.
+        sources, targets = (x.astype(np.int32)[present] for x in (structure.column, structure.row))
+        parts = components(dynamics.size, sources, targets, strong=True).astype(np.int32)
+        values *= parts[structure.row] == parts[structure.column]
+        slots = in_slots(dynamics.pattern, values)
+        del values
+        raised = self._raised(slots)
+        added = factorise(dynamics.pattern, slots, raised, keep_positive=True, overwrite=True).added
+        del slots
+        persisting = (np.bincount(parts, added != 0) > 0)[parts] & structure.census
         occupied = np.zeros(dynamics.size, bool)
         occupied[search_from(persisting, sources, targets)[0]] = True
         return occupied
@@ -177,7 +180,9 @@ class SteadyState:
         dynamics = self.dynamics
         linear = dynamics.linearised(z)
         diagonal = np.where(self.occupied, dynamics.diagonal, np.inf)
-        factors = factorise(dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive)
+        factors = factorise(
+            dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive, overwrite=True
+        )
         return factors.solve(linear.constant + factors.added * z), factors.added != 0
 
     def _solved(self, near: "SteadyState | None") -> Floats:
