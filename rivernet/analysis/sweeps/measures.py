@@ -63,7 +63,7 @@ def checked(measures: Measure | Sequence[Measure]) -> tuple[Measure, ...]:
 
 def measured(measures: Sequence[Measure], model: Model, seed: int) -> dict[str, Any]:
     """Plain values, which are the same once saved and read back."""
-    row = {}
+    row: dict[str, Any] = {}
     for measure in measures:
         found = _MEASURES[measure](model) if isinstance(measure, str) else measure(model, seed)
         if not isinstance(found, Mapping):
