@@ -207,7 +207,6 @@ def peak_bytes(job, subject):
 
 
 def measure(name, given, job, sizes):
-    job(Subjects(sizes[0].reaches).fresh(given, 0))  # Loads the kernels.
     little, much = (peak_bytes(job, size.fresh(given, 0)) for size in sizes)
     turns = [
         [timed(job, setup=partial(size.fresh, given, seed))[0] for size in sizes]
@@ -232,9 +231,10 @@ def main(*wanted):
     if unknown := set(wanted) - set(known):
         sys.exit(f"No case for {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")
     for reaches, cases in CASES.items():
-        sizes = Subjects(reaches // 10), Subjects(reaches)
+        spare, *sizes = map(Subjects, (reaches // 10, reaches // 10, reaches))
         for name, given, job in cases:
             if function_in(name) in (wanted or known):
+                job(spare.fresh(given, 0))  # Loads the kernels.
                 measure(name, given, job, sizes)
 
 
