@@ -50,7 +50,7 @@ def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragment
         system = system.within(fragment[system.structure.site])
         roots = perron_roots(system)
     else:
-        fragment, roots = mutually_reachable(inner), inner.roots
+        fragment, roots = mutually_reachable(inner, states_in_use(inner)), inner.roots
 
     census = system.structure.census
     of_state, part = fragment[system.structure.site[census]], system.parts[census]
@@ -73,18 +73,21 @@ def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragment
     return Fragments(table, pd.Series(number[fragment], river.reach_index, name="fragment"))
 
 
-def mutually_reachable(inner: Compiled) -> Indices:
-    """Number each reach by its fragment."""
+def mutually_reachable(inner: Compiled, used: Mask) -> Indices:
+    """Number each reach by its fragment. ``used`` is from ``states_in_use``."""
     structure = inner.system.structure
-    taken = (inner.system.values != 0) & states_in_use(inner)[structure.column]
-    moves = structure.site[structure.column[taken]], structure.site[structure.row[taken]]
-    return components(len(inner.river.ids), *moves, strong=True)
+    moves = structure.site[structure.column] != structure.site[structure.row]
+    taken = moves & (inner.system.values != 0) & used[structure.column]
+    ends = structure.site[structure.column[taken]], structure.site[structure.row[taken]]
+    return components(len(inner.river.ids), *ends, strong=True)
 
 
 def states_in_use(inner: Compiled) -> Mask:
     """Travellers could cross a reach in a direction in which nobody ever sets out."""
-    structure, present = inner.system.structure, inner.system.values != 0
-    source, target = structure.column[present], structure.row[present]
-    used = np.zeros(len(structure.census), bool)
-    used[search_from(~inner.assembly.in_transit, source, target)[0]] = True
+    structure, in_transit = inner.system.structure, inner.assembly.in_transit
+    travels = (inner.system.values != 0) & in_transit[structure.row]
+    onward = travels & in_transit[structure.column]
+    entered, used = np.zeros(len(in_transit), bool), ~in_transit
+    entered[structure.row[travels & ~onward]] = True
+    used[search_from(entered, structure.column[onward], structure.row[onward])[0]] = True
     return used

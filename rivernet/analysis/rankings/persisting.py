@@ -27,7 +27,8 @@ class _Fragments:
     """A model's fragments, and how many growing parts of the population each holds."""
 
     def __init__(self, inner: Compiled) -> None:
-        self.of_reach = mutually_reachable(inner)
+        self.used = states_in_use(inner)
+        self.of_reach = mutually_reachable(inner, self.used)
         self.of_state = self.of_reach[inner.system.structure.site]
         self.count = int(self.of_reach.max()) + 1
         self.grows = inner.roots.low > inner.threshold
@@ -101,16 +102,20 @@ class _Links:
     def __init__(self, inner: Compiled, now: _Fragments, changes: Changes) -> None:
         structure, values = inner.system.structure, inner.system.values
         source, target = structure.column, structure.row
-        self.count, used = now.count, states_in_use(inner)
-        link = now.of_state[source] * now.count + now.of_state[target]
-        crosses = now.of_state[source] != now.of_state[target]
-        self.old = np.unique(link[crosses & (values != 0) & used[source]])
-        crosses[crosses] = ~np.isin(link[crosses], self.old)
+        self.count, used = now.count, now.used
 
-        owner, entry = changes.owner, changes.entry
+        def link(entries: Indices | Mask) -> Indices:
+            """One number for the two fragments that each joins."""
+            return now.of_state[source[entries]] * now.count + now.of_state[target[entries]]
+
+        crosses = now.of_state[source] != now.of_state[target]
+        self.old = np.unique(link(crosses & (values != 0) & used[source]))
+        crosses[crosses] = ~np.isin(link(crosses), self.old)
+
+        owner, entry, own_link = changes.owner, changes.entry, link(changes.entry)
         opens, shuts = values[entry] == 0, values[entry] + changes.amount == 0
         taken = opens & crosses[entry] & used[source[entry]]
-        self.new = np.unique(np.c_[owner[taken], link[entry[taken]]], axis=0)
+        self.new = np.unique(np.c_[owner[taken], own_link[taken]], axis=0)
 
         # Travellers may be let onto a route that nobody took, and that leads on to other fragments.
         idle = (values != 0) & ~used[source]
@@ -120,7 +125,7 @@ class _Links:
         odd = opens & leads_on[target[entry]]
         new = set(map(tuple, self.new.tolist()))
         for at in np.flatnonzero(opens & crosses[entry] & ~taken).tolist():
-            odd[at] |= (owner[at], link[entry[at]]) not in new
+            odd[at] |= (owner[at], own_link[at]) not in new
         moves = structure.site[source[entry]] != structure.site[target[entry]]
         odd |= shuts & (moves | inner.assembly.in_transit[target[entry]])
         self.unclear: Mask = np.bincount(owner[odd], minlength=changes.count) > 0
