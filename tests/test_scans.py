@@ -253,3 +253,12 @@ def test_a_change_that_no_layer_reads_is_pointed_out():
     with pytest.warns(rn.RivernetWarning, match="No layer reads 'length_km'"):
         scan = scan_reaches(model_of("drift", chain(3)), "length_km", add=1)
     assert scan["rank"].tolist() == [1, 1, 1]
+
+
+def test_a_rate_cannot_fall_below_that_of_the_fragment_next_door():
+    """That fragment's root cancels from the ratio of determinants, so no interpolation sees it."""
+    river = chain(3)
+    river.edges[2, 1].update(barrier="dam", pass_up=0, pass_down=0)
+    nx.set_node_attributes(river, {0: 0.3, 1: 1.0, 2: 0.62}, "quality")
+    scan = scan_barrier_sites(model_of("one stage", river), 0.6, 0, links=[(2, 1)], max_solves=0)
+    assert scan.tolist() == pytest.approx([0.62 + 0.1], abs=1e-4)

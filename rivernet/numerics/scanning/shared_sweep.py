@@ -44,7 +44,9 @@ class SharedSweep:
     def test(self, shift: float, candidates: Indices) -> tuple[Mask, Floats]:
         """Whether the shift is above each changed root; and the new determinant over the old.
 
-        The ratio is NaN where the shift is not above the root of all that lies outside the front.
+        The ratio is NaN where the shift is not above the root of all that lies outside the front,
+        or where more than one pivot fails. The highest root may then be one that the change leaves
+        as it is, which cancels from the ratio.
         """
         self._pass_messages(shift, candidates)
         above, ratios = np.zeros(len(candidates), bool), np.full(len(candidates), np.nan)
@@ -149,7 +151,10 @@ def _test(
         for i in range(size * size):
             new[index(i)] = old[index(i)]
         add_change(fronts, candidate, new)
-        above[at] = eliminate_first(new, size, size, _flag(True)) == 0
+        failures = eliminate_first(new, size, size, _flag(True))
+        above[at] = failures == 0
+        if failures > 1:
+            continue
         eliminate_first(old, size, size, _flag(True))
         ratios[at] = 1.0
         for i in range(size):
