@@ -28,7 +28,7 @@ def saved_cases(
     path: Path, job: Job, cases: pd.DataFrame
 ) -> Iterator[tuple[dict[int, Row], Callable[[int, Row], None]]]:
     """The cases that are already done, and a function that saves another."""
-    header = {"rivernet_sweep": FORMAT_VERSION, "inputs": _fingerprint(job, cases)}
+    header = {"rivernet_sweep": FORMAT_VERSION, **_fingerprints(job, cases)}
     try:
         content = path.read_bytes() if path.exists() else b""
         done = _parsed(content, header, path)
@@ -66,7 +66,7 @@ def _parsed(content: bytes, header: dict[str, Any], path: Path) -> dict[int, Row
         raise RivernetError(f"{path} is not a saved sweep, or is damaged. Move it away.") from None
     if version != FORMAT_VERSION:
         raise RivernetError(f"{path} was saved by a newer rivernet. Install that one.")
-    if first != header:
+    if {"keywords": header["keywords"]} | first != header:  # A file need not have that key.
         raise RivernetError(
             f"{path} holds a sweep with another river, species, cases, measures or seed, so it "
             "cannot be resumed. Put those back, or delete it to start again."
@@ -74,16 +74,27 @@ def _parsed(content: bytes, header: dict[str, Any], path: Path) -> dict[int, Row
     return done
 
 
-def _fingerprint(job: Job, cases: pd.DataFrame) -> str:
-    species, digest = job.species, hashlib.sha256()
+def _fingerprints(job: Job, cases: pd.DataFrame) -> dict[str, str]:
+    """Of the inputs, and apart from them, of their functions' keyword-only defaults."""
+    species = job.species
     model = species.time, species.layers, species.assume, job.cuts
-    for text in _spelled((model, job.river, job.measures, job.seed, cases)):
+    keywords: list[Any] = []
+    inputs = _digest(_spelled((model, job.river, job.measures, job.seed, cases), keywords))
+    defaults = _digest(text for own in keywords for text in _spelled(own, keywords))
+    return {"inputs": inputs, "keywords": defaults}
+
+
+def _digest(texts: Iterator[str]) -> str:
+    digest = hashlib.sha256()
+    for text in texts:
         digest.update(text.encode("utf-8", "backslashreplace") + b"\0")
     return digest.hexdigest()
 
 
-def _spelled(thing: Any) -> Iterator[str]:
+def _spelled(thing: Any, keywords: list[Any]) -> Iterator[str]:
     """Text that is the same in every process for equal things, as a pickle need not be."""
+    if isinstance(thing, types.FunctionType) and not thing.__module__.startswith("rivernet."):
+        keywords.append(thing.__kwdefaults__)
     if isinstance(thing, list | tuple | range) and set(map(type, thing)) <= _PLAIN:
         yield repr(list(thing))
     elif (parts := _parts(thing)) is None:
@@ -91,7 +102,7 @@ def _spelled(thing: Any) -> Iterator[str]:
     else:
         yield "("
         for part in parts:
-            yield from _spelled(part)
+            yield from _spelled(part, keywords)
         yield ")"
 
 
@@ -131,7 +142,6 @@ def _parts(thing: Any) -> Any:
         if thing.__module__.startswith("rivernet."):
             return [thing.__name__]
         enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
-        enclosed += (thing.__kwdefaults__ or {}).items()
         return thing.__code__, thing.__defaults__, [x for x in enclosed if x is not thing]
     if isinstance(thing, types.CodeType):
         return thing.co_code, thing.co_consts, thing.co_names
