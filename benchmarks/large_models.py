@@ -33,12 +33,14 @@ def solve(job, make, reaches, life, target_s):
     if FLIGHT in life:
         moves = max(len(flow.source) for flow in compiled(model).steps[-1].flows)
         job += f" with {moves / len(river):.0f} neighbours a reach"
+    total_s = compile_s + rate_s + vectors_s
+    error = (result.bounds[1] - result.bounds[0]) / result.rate
     row(
         f"{job}, {len(river):,} reaches",
         f"under {target_s} s",
-        f"rate {rate_s:.1f} s, to within {(result.bounds[1] - result.bounds[0]) / result.rate:.0e}"
-        f"; compiling {compile_s:.1f} s, and both vectors {vectors_s:.1f} s more",
-        rate_s < target_s,
+        f"{total_s:.1f} s: {compile_s:.1f} to compile, {rate_s:.1f} for the rate (to within "
+        f"{error:.0e}), {vectors_s:.1f} for both vectors",
+        total_s < target_s,
     )
 
 

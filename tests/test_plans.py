@@ -349,3 +349,12 @@ def test_a_range_must_reach_the_passability_that_the_index_reads():
         river, {"jump": (1, 1)}, top=1, draws=2, pass_up=lambda jump: jump**2
     )
     assert table.frequency.tolist() == [0]
+
+
+def test_a_plan_that_no_method_had_to_prove_says_so():
+    river = nx.path_graph(3, nx.DiGraph)
+    nx.set_node_attributes(river, 1.0, "length_km")
+    river.edges[0, 1].update(barrier="weir", pass_up=0.5, cost=1.0)
+    kernel = rn.DistanceKernel.exponential(10)
+    plan = rn.plan_removals(river, 5, objective="potamodromous", kernel=kernel)
+    assert (plan.barriers, plan.optimal, plan.method) == (["weir"], True, "bound")

@@ -252,7 +252,7 @@ def _trimmed(
 
 def _finish_remarks(river: nx.DiGraph, idle: list[str]) -> None:
     remarks = Remarks.of(river)
-    remarks.notes += [words for words in idle if words not in remarks.notes]
+    remarks.notes[:] = dict.fromkeys([*remarks.notes, *idle])
     for finding in remarks.findings:
         reaches = finding["reaches"]
         if finding["place"] is None and 0 < len(reaches) <= 2 and reaches[0] in river:

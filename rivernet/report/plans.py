@@ -179,7 +179,7 @@ def _texts(cells: pd.Series) -> list[str]:
 
 
 def _article(method: str) -> str:
-    return {"dynamic programme": "a ", "integer programme": "an "}.get(method, "") + method
+    return {"enumeration": "", "integer programme": "an "}.get(method, "a ") + method
 
 
 def _money(amount: float) -> str:

@@ -9,7 +9,7 @@ from rivernet.numerics.choosing.problem import OutOfTime, Problem
 from rivernet.numerics.choosing.programme import best_by_programme
 from rivernet.numerics.choosing.searches import climb, few_enough, search, trimmed, try_all
 
-Method = Literal["dynamic programme", "integer programme", "enumeration", "search"]
+Method = Literal["bound", "dynamic programme", "integer programme", "enumeration", "search"]
 
 _FEW = 30
 """Past this many items, HiGHS is the quicker for several goals whose routes start at the root."""
@@ -24,12 +24,12 @@ class Outcome(NamedTuple):
 
 def solve(problem: Problem, network: Network | None) -> Outcome:
     """Leave the best choice, and any bound, on the problem."""
-    method: Method = "enumeration"
+    method: Method = "bound"
     timed_out = False
     try:
         if not len(problem.open):
             problem.limit(problem.best_value)
-            return Outcome(method, timed_out)
+            return Outcome("enumeration", timed_out)
         climb(problem, problem.best)  # So that there is a fair answer if time runs out.
         if network and (layout := lay_out(network, problem)):
             method = "dynamic programme"
