@@ -116,6 +116,33 @@ def test_travel_over_land(seed):
         assert_solved(model)
 
 
+@pytest.fixture(scope="module")
+def wide_net():
+    flight = layers.Overland(0.3, 0.8, cutoff_error=1e-3)
+    return rn.DiscreteModel(scattered(0, 1800), [layers.Growth("quality", 0.5), flight])
+
+
+def test_a_net_whose_chains_of_fronts_are_joined(wide_net):
+    fronts = compiled(wide_net).system.reduced.structure.fronts.fronts
+    assert np.diff(fronts.own_start).max() > 64
+    assert_solved(wide_net)
+
+
+@pytest.mark.parametrize("logs", [(0, 0), (-2000, -2000), (2000, 2000), (170, 185)])
+def test_large_blocks_solve_for_numbers_of_any_size(wide_net, logs):
+    """The last range has numbers with two different exponents."""
+    method, matrix = next(methods(compiled(wide_net).system.reduced)), wide_net.matrix().toarray()
+    shift, size = 1.1 * rn.growth(wide_net).rate, len(matrix)
+    given = np.random.default_rng(0).uniform(*logs, size)
+    right, left = (widened(method.by_row(given)) for _ in range(2))
+    assert method.passes(shift)
+    method.solve(right, left)
+    for found, own in ((right, matrix), (left, matrix.T)):
+        expected = np.linalg.solve(shift * np.eye(size) - own, np.exp(given - logs[0]))
+        found_logs = WideArray.of(found[method.position]).logs()
+        np.testing.assert_allclose(found_logs - logs[0], np.log(expected), rtol=0, atol=1e-10)
+
+
 @pytest.mark.parametrize("braids", [0, 8])
 def test_a_patch_has_the_root_of_its_own_rows_and_columns(braids):
     river = random_river(1, 400, braids=braids, outlets=1, blocked=0)

@@ -13,10 +13,20 @@ from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.kernel import index, kernel
 from rivernet.numerics.solver.elimination import own_term, padding
 from rivernet.numerics.solver.frontal_plan import Fronts
-from rivernet.numerics.solver.wide import Wides, in_plain_range, logarithm, plus, times
+from rivernet.numerics.solver.wide import (
+    Wides,
+    in_plain_range,
+    logarithm,
+    on_one_scale,
+    plus,
+    times,
+    widen,
+)
 
 SMALLEST, LARGEST = 2.0**-500, 2.0**200
 """Products of two numbers in this range are exact to rounding."""
+_LARGE_BLOCK = 2048
+"""From this many entries, a product in plain floats repays gathering the vector."""
 
 
 class FrontalTrial(NamedTuple):
@@ -183,6 +193,13 @@ def _add_product(
     block: Floats, transposed: bool, vector: Wides, given: Indices, total: Wides, to: Indices
 ) -> None:
     """``total[to] += block @ vector[given]``."""
+    if block.size >= _LARGE_BLOCK:
+        mantissas, scale = on_one_scale(vector, given)
+        if scale != 0:
+            sums = np.dot(mantissas, block) if transposed else np.dot(block, mantissas)
+            for at in range(len(to)):
+                total[to[at]] = plus(total[to[at]], times(widen(sums[at]), scale))
+            return
     for row in range(block.shape[0]):
         if transposed:
             number = vector[given[row]]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rivernet.arrays import Indices
+from rivernet.arrays import Indices, Mask
 from rivernet.numerics.graphs import grouped
 from rivernet.numerics.kernel import kernel
 from rivernet.numerics.memory import require_memory
@@ -21,6 +21,9 @@ from rivernet.numerics.solver.pattern import FEWER_LINKS, sort_short
 
 _FRONT_STATES = 64
 """Sites of a mesh are merged up to this many states, where matrix products are efficient."""
+_CHAIN_STATES = 256
+_BOUNDARY_PER_STATE = 4
+"""A chain of fronts is joined while its boundary is this much longer, so inverting stays cheap."""
 
 
 class Fronts(NamedTuple):
@@ -77,9 +80,12 @@ def arrange(
     row, column = position[row[entries]], position[column[entries]]
     by_front, entry_start = grouped(front_of[np.minimum(row, column)], len(own_start) - 1)
     row, column = row[by_front], column[by_front]
-    boundary_start, boundary, first_child, next_sibling = _boundaries(
-        own_start, front_of, entry_start, row, column
-    )
+    found = _boundaries(own_start, entry_start, row, column)
+    kept = _without_chains(own_start, found[0], found[2])
+    if not kept.all():
+        own_start, entry_start = own_start[kept], entry_start[kept]
+        found = _boundaries(own_start, entry_start, row, column)
+    boundary_start, boundary, first_child, next_sibling = found
     family = first_child, next_sibling
     own, (rows, columns) = np.diff(own_start), np.diff(boundary_start).reshape(-1, 2).T
     factor_start = np.r_[0, np.cumsum(own * (own + rows + columns))]
@@ -108,10 +114,31 @@ def _merge(parent: Indices, states: Indices) -> Indices:
 
 
 @kernel
+def _without_chains(own_start: Indices, boundary_start: Indices, first_child: Indices) -> Mask:
+    """Which starts to keep, so that a front with a long boundary joins the parent next to it.
+
+    Passing a large update along a chain of small fronts costs more than computing it.
+    """
+    kept, first = np.ones(len(own_start), np.bool_), 0
+    for front in range(1, len(first_child)):
+        joined = own_start[front + 1] - own_start[first]
+        boundary = (boundary_start[2 * front] - boundary_start[2 * front - 2]) // 2
+        room = min(_CHAIN_STATES, boundary // _BOUNDARY_PER_STATE)
+        if first_child[front] == front - 1 and joined <= room:
+            kept[front] = False
+        else:
+            first = front
+    return kept
+
+
+@kernel
 def _boundaries(
-    own_start: Indices, front_of: Indices, entry_start: Indices, row: Indices, column: Indices
+    own_start: Indices, entry_start: Indices, row: Indices, column: Indices
 ) -> tuple[Indices, Indices, Indices, Indices]:
     count = len(own_start) - 1
+    front_of = np.empty(own_start[-1], np.int32)
+    for front in range(count):
+        front_of[own_start[front] : own_start[front + 1]] = front
     start = np.zeros(2 * count + 1, np.int64)
     boundary = np.empty(2 * len(front_of), np.int32)
     first_child, next_sibling = np.full(count, -1, np.int32), np.full(count, -1, np.int32)

@@ -122,6 +122,20 @@ def logarithms(numbers: Wides) -> Floats:
 
 
 @kernel
+def on_one_scale(numbers: Wides, chosen: Indices) -> tuple[Floats, complex]:
+    """The chosen numbers as floats times one scale, which is 0 if they share none."""
+    mantissas, scale = np.empty(len(chosen)), 0j
+    for at in range(len(chosen)):
+        number = numbers[chosen[at]]
+        mantissas[at] = number.real
+        if number.real != 0:
+            if scale != 0 and number.imag != scale.imag:
+                return mantissas, 0j
+            scale = complex(1, number.imag)
+    return mantissas, scale if scale != 0 else 1 + 0j
+
+
+@kernel
 def dot(first: Wides, second: Wides) -> complex:
     total = 0j
     for at in range(len(first)):
