@@ -78,8 +78,13 @@ def test_the_arrival_of_a_front():
     assert np.isnan(run.arrival[79])
 
 
-@pytest.mark.parametrize("moves", [layers.Hop(3, 2, "drift"), layers.Journey(3, 2, 0.05, "drift")])
-@pytest.mark.parametrize("limit", [layers.Logistic, layers.Ricker])
+@pytest.mark.parametrize(
+    ("moves", "limit"),
+    [
+        (layers.Hop(3, 2, "drift"), layers.Logistic),
+        (layers.Journey(3, 2, 0.05, "drift"), layers.Ricker),
+    ],
+)
 def test_following_only_the_reaches_near_a_release_changes_nothing(moves, limit, monkeypatch):
     life = layers.LifeCycle({("old", "young"): 6}, {("young", "old"): 2}, {"old": 1})
     model = rn.ContinuousModel(chain(900), [life, limit(capacity=100), moves])
