@@ -10,9 +10,12 @@ import uuid
 from collections.abc import Generator, Iterator
 from concurrent import futures
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rivernet.analysis.sweeps.job import Job, Row
 from rivernet.errors import RivernetError
@@ -33,6 +36,7 @@ def run_cases(
 ) -> Generator[Numbered, None, None]:
     """Each case's results, as they come."""
     if executor is None and jobs == 1:
+        _keep_freed_memory()
         yield from ((number, job.run(number, case)) for number, case in cases)
         return
     key = f"rivernet-{uuid.uuid4().hex}"
@@ -90,9 +94,19 @@ def _run_batch(key: str, batch: list[Numbered], packed: bytes | None = None) -> 
             return None
         HELD.clear()
         _hold(key, packed)
+    _keep_freed_memory()
     start = time.perf_counter()
     rows = [(number, HELD[key].run(number, case)) for number, case in batch]
     return rows, time.perf_counter() - start
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each case the page faults of taking its arrays from the system anew.
+
+    glibc keeps up to twice the largest block that it has freed, of those under 32 MiB (mallopt(3)).
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def _hold(key: str, packed: bytes) -> None:
