@@ -1,6 +1,6 @@
-"""Invaders, warming and an outfall on real rivers: what they show, and what they cost.
+"""Warming and an outfall on real rivers: what they show, and what they cost.
 
-The rivers and dams are real. The competition, temperatures and loads are made up.
+The rivers and dams are real. The temperatures and loads are made up.
 """
 
 import time
@@ -22,13 +22,6 @@ def seconds(work):
 
 def model_of(name, river, **options):
     return rn.load_species(name).model(river, cut="auto", **options)
-
-
-def invader_below(river):
-    models = {"brook": model_of("brook-trout", river), "brown": model_of("brown-trout", river)}
-    outlets = [reach for reach in river if not river.out_degree(reach)]
-    pairs = {("brown", "brook"): 1.5, ("brook", "brown"): 0.3}
-    print(rn.rank_barriers(rn.Community(models, pairs, ranges={"brown": outlets})).tail(3).round())
 
 
 def warming(river):
@@ -57,23 +50,11 @@ def outfalls(river):
     print(f"Keeping 95%: {rn.largest_load(model, reaches[0], keep=0.95):.3g} kg a day")
 
 
-def three_species(river):
-    names = ("brook-trout", "brown-trout", "cutthroat-trout")
-    models = {name: model_of(name, river) for name in names}
-    one = seconds(lambda: rn.equilibrium(models[names[0]].changed({})))
-    pairs = {(a, b): 0.3 for a in names for b in names if a != b}
-    three = seconds(lambda: rn.equilibrium(rn.Community(models, pairs)))
-    print(f"One species {one:.2f} s, three {three:.2f} s: {three / one:.0f} times")
-
-
 def main():
     warnings.simplefilter("ignore", rn.RivernetWarning)
     files = DATA / "new-hope" / "new_hope.gpkg", DATA / "new-hope" / "nid_new_hope.gpkg"
-    for example in (invader_below, warming, outfalls):
+    for example in (warming, outfalls):
         example(rn.read_network(*files))
-    three_species(
-        rn.read_network(DATA / "oswego" / "oswego.gpkg", DATA / "oswego" / "nid_dams.gpkg")
-    )
 
 
 if __name__ == "__main__":

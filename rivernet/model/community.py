@@ -13,6 +13,7 @@ import pandas as pd
 from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing
 from rivernet.model.assembly import amounts, assemble, same_places
+from rivernet.model.coexistence import Coexistence
 from rivernet.model.edits import Changes, Edit
 from rivernet.model.interactions import Interactions, Pairs
 from rivernet.model.model import Model, check_model
@@ -59,6 +60,8 @@ class Community(Model):
 
     models: dict[str, Model]
     """Each species' own model, by name."""
+    apart: "Community | None"
+    """If the species interact: the same, if they did not."""
 
     def __init__(
         self,
@@ -102,7 +105,7 @@ class Community(Model):
             self.assembly = assemble(self.steps, *self._shape)
         self.inputs = replace(first.inputs, memo=like.inputs.memo if like else {})
         self.system = System(self.assembly.structure, amounts(self.steps, *self._shape))
-        self.within, self.apart = self._reached(), None
+        self.within, self.apart, self.steady_state_type = self._reached(), None, None
         kinds = np.tile(self._species_of_stage, len(self.pieces.index))
         self.listed = np.argsort(kinds, kind="stable")
         if any(self._pairs):
@@ -110,7 +113,7 @@ class Community(Model):
             apart.steps = interactions.steps(interacting=False)
             memo = like.apart.inputs.memo if like and like.apart else {}
             apart.inputs, apart._cache = replace(first.inputs, memo=memo), {}
-            self.apart = apart
+            self.apart, self.steady_state_type = apart, Coexistence
         return self
 
     @cached_property

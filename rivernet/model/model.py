@@ -71,8 +71,8 @@ class Model:
     """Whether ``uncut`` has all that was done to its river."""
     within: Mask | None = None
     """The states that can be reached from known ranges, where there are such."""
-    apart: "Model | None" = None
-    """For several species that interact: the same, if they did not."""
+    steady_state_type: Any = None
+    """The kind of `SteadyState` that finds its equilibrium, if not the usual one."""
     listed: Indices | slice = slice(None)
     """The order of ``states`` among the stages of one reach after another."""
 

@@ -24,7 +24,6 @@ _STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
 _FREE_LOAD = 0.01
 _CROWDED, _GONE = 1e3, 1e-12
 """Loads."""
-_FEW, _SHORT_WAY = 1e-3, 1e-4
 
 
 class NoEquilibrium(RivernetError):
@@ -35,6 +34,9 @@ class SteadyState:
     """The equilibrium that holds every part of the river that can persist."""
 
     _last_adjoint: tuple[Floats, Floats, Any] | None = None
+
+    def __new__(cls, model: Model | None = None, *_: Any, **__: Any) -> "SteadyState":
+        return object.__new__((model and model.steady_state_type) or cls)
 
     def __init__(self, model: Model, near: "SteadyState | None" = None) -> None:
         """``near`` is the equilibrium of a model that this one was varied from."""
@@ -48,7 +50,7 @@ class SteadyState:
         if near is None and model.within is None:
             _ = model.roots  # This refuses a loop that travellers never leave.
         with np.errstate(all="ignore"):
-            numbers = self._together(model.apart, near) if model.apart else self._warm_start(near)
+            numbers = self._warm_start(near)
             if numbers is None:
                 self.dynamics.release_slots()
                 self.occupied = self._occupied()
@@ -173,22 +175,6 @@ class SteadyState:
             "not check every way in which it increases. Give each stage that breeds a capacity, "
             "and each stage some mortality."
         )
-
-    def _together(self, apart: Model, near: "SteadyState | None") -> Floats:
-        """Where species settle from the numbers that each has alone, or from those of ``near``."""
-        near = (
-            near
-            if near and near.model.apart and near.occupied.shape == self._within.shape
-            else None
-        )
-        self._alone: SteadyState = SteadyState(apart, near and near._alone)
-        self._within, self.occupied = self._alone.occupied, self.dynamics.supply > 0
-        z, room = self._alone.numbers, _room(self._alone.dynamics)
-        if near is None:
-            return self._settled(z, room)
-        # Those that can newly come, or that were excluded, begin as a few.
-        z = np.where(near.occupied, near.numbers, _FEW * z) * self._within
-        return self._settled(z, room, _SHORT_WAY if near.occupied[self._within].all() else 1.0)
 
     def _settled(self, z: Floats, room: Floats, way: float = 1.0) -> Floats:
         z = self._followed(z, room, way * float(abs(self.model.system.values).max()))
