@@ -26,6 +26,7 @@ LEFT_OUT = {
     "classes",
     "counts_barriers",
     "drift_error",
+    "eras",
     "files",
     "met_by",
     "of",

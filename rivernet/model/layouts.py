@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError
 from rivernet.layers.responses import Response
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import neighbourhoods
@@ -25,32 +24,32 @@ class _Loads(NamedTuple):
     no_room: Mask
 
 
-def as_events(model: Model, kinds: Sequence[Model]) -> tuple[Fates, Varying]:
-    """Continuous time. The amounts change reach by reach."""
+def as_events(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Fates, Varying]:
+    """Continuous time. The amounts change reach by reach. ``kinds`` go era by era."""
     steps, reaches = [kind.steps for kind in kinds], len(kinds[0].river.ids)
     found = outcomes(kinds[0], steps, joined="continuous", crowded=True)
     group = found.fates.source % reaches
-    cell, shares = neighbourhoods(model)
-    loads = _loads(model, found, steps, shares)
+    cell, shares = _shares_by_kind(eras, kinds)
+    loads = _loads(eras[0], found, steps, shares)
     return found.fates, _varying([found], [loads], cell, group, reaches)
 
 
 def as_means(model: Model, found: Outcomes) -> Varying:
     """With no density. All the amounts change together."""
-    none = _loads(model, found, [[] for _ in found.amounts], [])
+    none = _loads(model, found, [[] for _ in found.amounts], [[] for _ in found.amounts])
     return _varying([found], [none], np.arange(model.size), np.zeros(len(found.origin), np.intp), 1)
 
 
-def as_turns(model: Model, kinds: Sequence[Model]) -> tuple[Turns, Varying]:
+def as_turns(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Turns, Varying]:
     """Discrete time. The amounts change layer by layer."""
-    turns = list(zip(*(kind.steps for kind in kinds), strict=True))
+    model, turns = eras[0], list(zip(*(kind.steps for kind in kinds), strict=True))
     number: dict[tuple[int, ...], int] = {}
     layer = [number.setdefault(tuple(map(id, turn)), len(number)) for turn in turns]
     layers = [[[step] for step in turns[layer.index(at)]] for at in range(len(number))]
     found = [outcomes(model, steps, joined="continuous") for steps in layers]
-    cell, shares = neighbourhoods(model)
+    cell, shares = _shares_by_kind(eras, kinds)
     loads = [
-        _loads(model, found[at], steps, [shares[layer.index(at)]])
+        _loads(model, found[at], steps, [[own[layer.index(at)]] for own in shares])
         for at, steps in enumerate(layers)
     ]
 
@@ -90,29 +89,33 @@ def as_turns(model: Model, kinds: Sequence[Model]) -> tuple[Turns, Varying]:
 
 
 def supplies(kinds: Sequence[Model]) -> Floats:
-    """By layer as ``as_turns`` numbers them, or all together in continuous time; and by state."""
-    model = kinds[0]
-    none = np.zeros(model.size * len(model.stages))
-    each = [[none if s.supply is None else s.supply for s in kind.steps] for kind in kinds]
-    if not model.has_supply:
-        return none[None, :][:0]
-    if not all(np.array_equal(own, each[0]) for own in each):
-        raise RivernetError("The kinds of year differ in their supply. Vary its survival instead.")
-    if model.time == "continuous":
-        return np.array([sum(each[0])])
-    turns = zip(*(map(id, kind.steps) for kind in kinds), strict=True)
-    return np.array(list(dict(zip(turns, each[0], strict=True)).values()))
+    """By layer as in ``as_turns`` (all together in continuous time), kind of year and state."""
+    none = np.zeros(kinds[0].size * len(kinds[0].stages))
+    if not any(kind.has_supply for kind in kinds):
+        return np.zeros((0, len(kinds), len(none)))
+    turns = list(zip(*(kind.steps for kind in kinds), strict=True))
+    each = [[none if step.supply is None else step.supply for step in turn] for turn in turns]
+    if kinds[0].time == "continuous":
+        return np.array([np.sum(each, axis=0)])
+    return np.array(
+        list({tuple(map(id, x)): own for x, own in zip(turns, each, strict=True)}.values())
+    )
+
+
+def _shares_by_kind(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Indices, list[Any]]:
+    cell, shares = neighbourhoods(eras)
+    return cell, [own for own in shares for _ in range(len(kinds) // len(eras))]
 
 
 def _loads(
-    model: Model, found: Outcomes, kinds: Sequence[Sequence[Step]], shares: Sequence[Floats]
+    model: Model, found: Outcomes, kinds: Sequence[Sequence[Step]], shares: Sequence[Any]
 ) -> _Loads:
     reaches, stages = model.size, len(model.stages)
     tables = []
-    for steps in kinds:
+    for steps, own_shares in zip(kinds, shares, strict=True):
         origin, form = [np.zeros(0, np.intp)], [np.zeros(0, object)]
         weight, no_room, offset = [np.zeros((0, stages))], [np.zeros(0, bool)], 0
-        for step, share in zip(steps, shares, strict=True):
+        for step, share in zip(steps, own_shares, strict=True):
             starts = offset + np.cumsum([0, *(len(flow.source) for flow in step.flows)])
             offset = int(starts[-1])
             for crowded in step.crowded:

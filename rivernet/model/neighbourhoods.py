@@ -4,11 +4,13 @@ A short piece holds less than one individual, who would then feel nobody. So nei
 pooled until they have room for enough. The pool never crosses a barrier.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.model.community import Community
 from rivernet.model.dynamics import Dynamics
 from rivernet.model.model import Model
 from rivernet.model.steady_state import NoEquilibrium, SteadyState
@@ -32,6 +34,8 @@ def capacities(model: Model) -> Floats:
 
 def pooled_links(model: Model) -> Mask:
     """By stream link: whether its two ends are one body of water to the species."""
+    if isinstance(model, Community):
+        return np.asarray(np.any([pooled_links(own) for own in model.models.values()], axis=0))
     river, barriers = model.river, model.barriers
     reach, _ = river.parent_numbers
     same = reach[river.above[river.streams]] == reach[river.below[river.streams]]
@@ -52,23 +56,36 @@ def weights_of(dynamics: Dynamics, numbers: Floats, start: Floats | float = 0.0)
     )
     few = np.zeros(dynamics.size)
     few[census] = (km + 1e-6) / (km + 1e-6).sum() + start / (np.sum(start) or 1)
-    trace = factorise(dynamics.pattern, slots, np.where(census, rate + 0.02, 1.0)).solve(few)
+    # A species may be absent from where it would grow, if it cannot get there.
+    diagonal = np.where(census, rate + 0.02, 1.0)
+    trace = factorise(dynamics.pattern, slots, diagonal, keep_positive=True).solve(few)
     return np.asarray(numbers + _TRACE * np.maximum(trace, 0))
 
 
-def neighbourhoods(model: Model) -> tuple[Indices, list[Any]]:
-    """Each piece's neighbourhood; and for each step, each census state's share of the crowd in it.
+def neighbourhoods(eras: Sequence[Model]) -> tuple[Indices, list[list[Any]]]:
+    """Each piece's neighbourhood; and by era and step, each census state's share of its crowd.
 
     The shares are those at equilibrium, so that pooling leaves the equilibrium as it is.
     """
-    links = model.river.streams[pooled_links(model) & model.has_density]
-    cell = partition(capacities(model) / ENOUGH, model.river.above[links], model.river.below[links])
+    model, pooled = eras[0], np.all([pooled_links(era) for era in eras], axis=0)
+    # Rivals may not have met yet, so each species is spread as it would be alone.
+    eras = [(isinstance(era, Community) and era.apart) or era for era in eras]
+    links = model.river.streams[pooled & model.has_density]
+    room = np.mean([capacities(era) for era in eras], axis=0) / ENOUGH
+    cell = partition(room, model.river.above[links], model.river.below[links])
     if cell.max() + 1 == model.size:
-        return cell, [np.ones(model.size * len(model.stages))] * len(model.steps)
-    try:
-        dynamics, numbers = (state := model.cached(SteadyState)).dynamics, state.numbers
-    except NoEquilibrium:
-        numbers = np.zeros((dynamics := Dynamics(model)).size)
-    pools = np.ravel(np.arange(len(model.stages))[:, None] * model.size + cell)
-    met = dynamics.met(weights_of(dynamics, numbers) + 1e-300)
-    return cell, [own / np.bincount(pools, own)[pools] for own in met]
+        return cell, [[np.ones(model.size * len(model.stages))] * len(model.steps)] * len(eras)
+    pools, shares, state = (
+        np.ravel(np.arange(len(model.stages))[:, None] * model.size + cell),
+        [],
+        None,
+    )
+    for era in eras:
+        try:
+            state = SteadyState(era, state) if state else era.cached(SteadyState)
+            dynamics, numbers = state.dynamics, state.numbers
+        except NoEquilibrium:
+            numbers = np.zeros((dynamics := Dynamics(era)).size)
+        met = dynamics.met(weights_of(dynamics, numbers) + 1e-300)
+        shares.append([own / np.bincount(pools, own)[pools] for own in met])
+    return cell, shares

@@ -11,6 +11,7 @@ from rivernet.model.dynamics import Dynamics
 from rivernet.model.equations import Equations
 from rivernet.model.model import Model
 from rivernet.model.steps import Step
+from rivernet.model.timeline import Eras
 from rivernet.numerics.graphs import search_from
 from rivernet.numerics.rosenbrock import Solver, integrate
 from rivernet.numerics.solver.projection import Projection
@@ -24,6 +25,18 @@ _FEWEST_REACHES = 1000
 def time_steps(model: Model, start: Floats, stops: Floats) -> Iterator[tuple[float, Floats]]:
     """The time and the census after each step up to the last of ``stops``, which are among them."""
     return (_iterate if model.time == "discrete" else _integrate)(model, start, stops)
+
+
+def yearly_steps(eras: Eras, census: Floats, stops: Floats) -> Iterator[tuple[float, Floats]]:
+    """As ``time_steps``, through years that differ."""
+    begins = np.flatnonzero(np.diff(eras.of_year, prepend=-1)).tolist()
+    for begin, end in itertools.pairwise([*begins, np.inf]):
+        own = np.unique(np.minimum(stops[stops > begin], end) if begin else np.minimum(stops, end))
+        # A stop is given back as it came, whatever the sum would round to.
+        given = dict(zip((own - begin).tolist(), own.tolist(), strict=True))
+        steps = time_steps(eras.model(eras.of_year[int(begin)]), census, own - begin)
+        for time, census in steps:
+            yield given.get(time, begin + time), census
 
 
 def _iterate(model: Model, census: Floats, stops: Floats) -> Iterator[tuple[float, Floats]]:

@@ -1,23 +1,43 @@
 """A model whose years differ."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache
+from math import ceil
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from rivernet.arrays import Floats
+from rivernet.arrays import Indices
 from rivernet.errors import RivernetError, quoted, whole_number
-from rivernet.model.edits import Changes, Edit, SetAttribute
+from rivernet.layers.parameters import copied
+from rivernet.model.edits import Changes, Edit, SetAttribute, as_edits
 from rivernet.model.model import Model, check_model
-from rivernet.model.time_stepping import time_steps
+from rivernet.network.attributes import ANY
+
+_KEPT_ENTRIES = 10_000_000
+"""The years' models are kept for another pass while they have no more entries than this."""
+
+
+class Eras(NamedTuple):
+    """Some years of a timeline. Those that are alike are one era, and have one model."""
+
+    of_year: Indices
+    """Counted from the start. Eras are numbered as they first come."""
+    model: Callable[[int], Model]
+    """That of an era, made when it is asked for."""
+
+    @property
+    def total(self) -> int:
+        return int(self.of_year.max()) + 1
 
 
 class Timeline:
     """A model that changes from one calendar year to the next.
 
-    `trajectory` follows it, one step or unit of time to the year. For any other analysis, `at`
-    gives the model of one year.
+    `trajectory`, `simulate_individuals` and `viability` follow it, one step or unit of time to the
+    year, and report by calendar year. For any other analysis, `at` gives the model of one year.
 
     Parameters
     ----------
@@ -42,6 +62,11 @@ class Timeline:
     {2030: 10.0, 2031: 20.0, 2032: 40.0, 2033: 20.0}
     """
 
+    model: Model
+    """The model that it was given."""
+    start: int
+    """The first year."""
+
     def __init__(
         self,
         model: Model,
@@ -55,14 +80,18 @@ class Timeline:
         for name, given in (("trend", trend), ("edits", edits)):
             if not isinstance(given, Mapping | None):
                 raise RivernetError(f"{name} is {given!r:.60}. Give a mapping.")
-        self._start, self._trend = whole_number(start, "start", 0), dict(trend or {})
-        self._years = None if table is None else _by_year(table)
-        self._eras = [(-1, model)]
+        self.start, self._trend = whole_number(start, "start", 0), dict(trend or {})
+        for name, step in self._trend.items():
+            ANY.check_argument(step, f"The trend in {name}")
+        self._table = {} if table is None else _by_year(table)
+        self.model, self._edited, self._dated = model, [model], dict[int, list[Edit]]()
         dated = {whole_number(y, "The year of an edit", 0): x for y, x in (edits or {}).items()}
         for year in sorted(dated):
-            self._eras.append((year, self._eras[-1][1].changed(dated[year])))
+            self._dated[year] = as_edits(copied(dated[year]), self._edited[-1].inputs)
+            self._edited.append(self._edited[-1].changed(self._dated[year]))
         # Mistakes and idle changes show now, and once.
-        model.changed(self._changes(min(self._years) if self._years else self._start + 1))
+        if changes := self._changes(min(self._table, default=self.start + 1)):
+            model.changed(changes)
 
     def at(self, year: int) -> Model:
         """The model of one year.
@@ -76,42 +105,53 @@ class Timeline:
         DiscreteModel, ContinuousModel or Community
         """
         year = whole_number(year, "year", 0)
-        model = next(model for since, model in reversed(self._eras) if since <= year)
+        model = self._edited[self._key(year)[0]]
         return model.edited(*changes) if (changes := self._changes(year)) else model
 
-    def _changes(self, year: int) -> list[Edit]:
-        if self._years is not None and year not in self._years:
+    def of(self, model: Model) -> Self:
+        """The same future for a model that was edited from this one's."""
+        if model is self.model:
+            return self
+        new = copy.copy(self)
+        new.model, new._edited = model, [model]
+        for edits in self._dated.values():
+            new._edited.append(new._edited[-1].edited(*edits))
+        return new
+
+    def eras(self, t: float) -> Eras:
+        """The first ``t`` years. One that is missing is refused before any work."""
+        first: dict[Hashable, int] = {}
+        years = range(self.start, self.start + max(ceil(t), 1))
+        firsts, of_year = np.unique(
+            [first.setdefault(self._key(year), year) for year in years], return_inverse=True
+        )
+        kept = lru_cache(max(_KEPT_ENTRIES // len(self.model.system.values), 1))
+        return Eras(of_year, kept(lambda era: self.at(int(firsts[era]))))
+
+    def _key(self, year: int) -> tuple[int, Hashable, int]:
+        """What sets a year's model: how many dated edits are made, its rows, and the trend."""
+        if self._table and year not in self._table:
             raise RivernetError(
-                f"The table has no year {year}. Its {len(self._years)} years run from "
-                f"{min(self._years)} to {max(self._years)}. Add the year, or stop before it."
+                f"The table has no year {year}. Its {len(self._table)} years run from "
+                f"{min(self._table)} to {max(self._table)}. Add the year, or stop before it."
             )
+        made = sum(since <= year for since in self._dated)
+        return made, id(self._table.get(year)), year * any(self._trend.values())
+
+    def _changes(self, year: int) -> list[Edit]:
         trends = [
-            SetAttribute(name, step * (year - self._start), how="add")
+            SetAttribute(name, step * (year - self.start), how="add")
             for name, step in self._trend.items()
         ]
-        return [*(self._years[year] if self._years else ()), *trends]
+        return [*self._table.get(year, ()), *trends]
 
     def __repr__(self) -> str:
-        return f"<Timeline from {self._start} of {self._eras[0][1]!r}>"
+        return f"<Timeline from {self.start} of {self.model!r}>"
 
 
-def first_year(timeline: Timeline) -> tuple[int, Model]:
-    return timeline._start, timeline._eras[0][1]
-
-
-def yearly_steps(
-    timeline: Timeline, census: Floats, stops: Floats
-) -> Iterator[tuple[float, Floats]]:
-    """As ``time_steps``, with the time counted from the start."""
-    years = range(int(np.ceil(stops[-1])))
-    for year in years if timeline._years else ():
-        timeline._changes(timeline._start + year)  # A missing year is refused before any work.
-    for year in years:
-        own = np.unique(np.clip(stops[stops > year], year, year + 1))
-        steps = time_steps(timeline.at(timeline._start + year), census, own - year)
-        for time, census in steps:
-            # A stop is given back as it came, whatever the sum would round to.
-            yield float(next(iter(own[own - year == time]), year + time)), census
+def as_timeline(subject: Model | Timeline) -> Timeline:
+    """A model's years are all alike, and count from 0."""
+    return subject if isinstance(subject, Timeline) else Timeline(subject, 0)
 
 
 def _by_year(table: Any) -> dict[int, list[Edit]]:
@@ -130,6 +170,7 @@ def _by_year(table: Any) -> dict[int, list[Edit]]:
             place = ", ".join(f"{key} {quoted(table.loc[wrong, key].iloc[0])}" for key in keys)
             raise RivernetError(f"In the table, {place} {fault}. Mend it.")
     reaches, years = set(table.get("reach", ())), dict[int, list[Edit]]()
+    alike: dict[bytes, list[Edit]] = {}
     for year, rows in table.groupby("year"):
         if reaches and (missing := reaches.difference(rows["reach"])):
             raise RivernetError(
@@ -137,7 +178,8 @@ def _by_year(table: Any) -> dict[int, list[Edit]]:
             )
         values = rows.set_index("reach") if reaches else rows.iloc[0]
         whole = int(year) if isinstance(year, float) and year.is_integer() else year
-        years[whole_number(whole, "A year in the table", 0)] = [
-            SetAttribute(name, values[name].copy()) for name in names
-        ]
+        content = pd.util.hash_pandas_object(rows.drop(columns="year"), index=False)
+        years[whole_number(whole, "A year in the table", 0)] = alike.setdefault(
+            np.sort(content).tobytes(), [SetAttribute(name, values[name].copy()) for name in names]
+        )
     return years

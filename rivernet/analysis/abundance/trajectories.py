@@ -11,10 +11,11 @@ import pandas as pd
 
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, RivernetWarning
-from rivernet.model.model import Model, check_model
+from rivernet.model.expected import todays_census
+from rivernet.model.model import Model
 from rivernet.model.release import Initial, released
-from rivernet.model.time_stepping import time_steps
-from rivernet.model.timeline import Timeline, first_year, yearly_steps
+from rivernet.model.time_stepping import yearly_steps
+from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range, as_numbers
 
 MAX_VALUES = 50_000_000
@@ -53,7 +54,7 @@ class Trajectory:
 
 def trajectory(
     model: Model | Timeline,
-    initial: Initial,
+    initial: "Initial | None",
     t: float,
     *,
     times: Sequence[float] | Floats | None = None,
@@ -70,8 +71,9 @@ def trajectory(
     ----------
     model : DiscreteModel, ContinuousModel, Community or Timeline
         For a timeline, ``t`` and ``times`` count from its start, and results are by calendar year.
-    initial : mapping or Series
-        Individuals by ``(reach, stage)``, or by reach alone if there is one stage.
+    initial : mapping, Series or None
+        Individuals by ``(reach, stage)``, or by reach alone if there is one stage. None starts from
+        the first year's equilibrium, with each species of a community in its known range alone.
     t : float
         The end, in the model's unit of time.
     times : list of float, optional
@@ -94,19 +96,21 @@ def trajectory(
     >>> run.arrival.to_dict()
     {'a': 0.0, 'b': 2.0}
     """
-    timeline = model if isinstance(model, Timeline) else None
-    year, model = first_year(model) if isinstance(model, Timeline) else (0, model)
-    check_model(model, or_community=True)
-    start, kept = released(model, initial), kept_times(model, t, times, len(model.pieces.index))
-    if model.cut and (model.cut.piece_km or 0) > 2 * (model.scale_km or np.inf):
+    timeline = as_timeline(model)
+    model, year = timeline.model, timeline.start
+    kept = kept_times(model, t, times, len(model.pieces.index))
+    eras = timeline.eras(t)
+    start = todays_census(eras.model(0)) if initial is None else released(model, initial)
+    longest = (model.cut and model.cut.piece_km) or 0
+    if initial is not None and longest > 2 * (model.scale_km or np.inf):
         warnings.warn(
-            f"Some pieces are {model.cut.piece_km:.3g} km long, far longer than a trip, so the "
+            f"Some pieces are {longest:.3g} km long, far longer than a trip, so the "
             f"population spreads too fast there. Make the model with cut={model.scale_km:.2g}.",
             RivernetWarning,
             stacklevel=2,
         )
-    steps = yearly_steps(timeline, start, kept) if timeline else time_steps(model, start, kept)
-    numbers, arrival = _followed(model, chain([(0.0, start)], steps), kept, arrival_count)
+    steps = chain([(0.0, start)], yearly_steps(eras, start, kept))
+    numbers, arrival = _followed(model, steps, kept, arrival_count)
     index, arrival = time_index(model, kept) + year, arrival + year
     return Trajectory(
         pd.DataFrame(

@@ -1,6 +1,7 @@
 """A stochastic environment: Gaussian noise, correlated along the river and AR(1) in time."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -27,19 +28,36 @@ class StochasticModel:
 
 
 def stochastic_model(model: Model, environment: Environment | None) -> StochasticModel:
-    if environment is None:
-        return StochasticModel([model], np.ones(1), noise_process(model.river, None))
-    if not isinstance(environment, Environment):
+    kinds = kinds_of_year(model, environment)
+    chances = np.ones(1) if environment is None else _chances(environment)
+    return StochasticModel(kinds, chances, noise_process(model.river, environment))
+
+
+def kinds_of_year(
+    model: Model, environment: Environment | None, first: Model | None = None
+) -> list[Model]:
+    """``first`` is the model of an earlier year, whose flows these must share."""
+    if not isinstance(environment, Environment | None):
         raise RivernetError(
             f"environment is {environment!r}. Give one such as rivernet.Environment(births_sd=0.3)."
         )
-    kinds = [model.changed(changes) if changes else model for _, changes in environment.years]
-    if not all(k.stages == model.stages and same_places(k.steps, model.steps) for k in kinds):
-        raise RivernetError(
-            "The years differ in which states the flows join. Let them change amounts alone: "
-            "a layer's rate, say, and not how far its links reach."
-        )
-    return StochasticModel(kinds, _chances(environment), noise_process(model.river, environment))
+    years, first = environment.years if environment else [(1.0, {})], first or model
+    kinds = [model.changed(changes) if changes else model for _, changes in years]
+    for kind in kinds:
+        is_alike = kind.stages == first.stages and _loads(kind) == _loads(first)
+        if not (
+            is_alike and (kind.assembly is first.assembly or same_places(kind.steps, first.steps))
+        ):
+            raise RivernetError(
+                "The years differ in which states the flows join. Let them change amounts alone: "
+                "a layer's rate, say, and not how far its links reach."
+            )
+    return kinds
+
+
+def _loads(model: Model) -> list[Any]:
+    crowded = (own for step in model.steps for own in step.crowded)
+    return [(own.flow, type(x.response), len(x.crowd)) for own in crowded for x in own.loads]
 
 
 def _chances(environment: Environment) -> Floats:
@@ -52,15 +70,18 @@ def noise_process(
     environment: Environment | None,
     points: Indices | None = None,
     forest: tuple[Indices, Indices] | None = None,
+    eras: Indices | None = None,
 ) -> NoiseProcess:
     """A field that is Markov along a spanning tree falls off exponentially with distance.
 
-    It is drawn at every piece, or at the pieces that ``points`` lists.
+    It is drawn at every piece, or at the pieces that ``points`` lists. ``eras`` is by year, and
+    the kinds of year are numbered through one era after another.
     """
+    eras = eras if eras is not None and eras.any() else np.zeros(1, np.intp)
     if environment is None:
         none = np.zeros(0, np.intp)
         return NoiseProcess(
-            none, none, np.zeros(0), 1.0, 0.0, 0.0, np.zeros(0), np.zeros(0), 0.0, 0.0
+            none, none, np.zeros(0), 1.0, 0.0, 0.0, np.zeros(0), np.zeros(0), 0.0, 0.0, eras
         )
     order, parent = forest or spanning_forest(
         len(river.ids), river.above[river.streams], river.below[river.streams]
@@ -86,6 +107,7 @@ def noise_process(
         np.exp(-apart / environment.catastrophe_km) * (parent >= 0),
         float(environment.catastrophe_chance),
         float(environment.catastrophe_mortality),
+        eras * len(environment.years),
     )
 
 

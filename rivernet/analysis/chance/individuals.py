@@ -17,16 +17,20 @@ from rivernet.analysis.abundance.trajectories import MAX_VALUES, kept_times, tim
 from rivernet.analysis.chance.environment import (
     DEMOGRAPHIC,
     ENVIRONMENTAL,
-    stochastic_model,
+    kinds_of_year,
+    noise_process,
     stream,
 )
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.layers.parameters import one_or_several
+from rivernet.model.community import Community
 from rivernet.model.environment import Environment
+from rivernet.model.expected import todays_census
 from rivernet.model.layouts import as_events, as_turns, supplies
-from rivernet.model.model import Model, check_model
+from rivernet.model.model import Model
 from rivernet.model.release import Initial, released
+from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
 from rivernet.numerics.simulation import replicates as kernels
 from rivernet.numerics.simulation.discrete_time import simulate_steps
@@ -87,8 +91,8 @@ class Simulation:
 
 
 def simulate_individuals(
-    model: Model,
-    initial: Initial,
+    model: Model | Timeline,
+    initial: "Initial | None",
     t: float,
     *,
     replicates: int = 1000,
@@ -96,6 +100,7 @@ def simulate_individuals(
     environment: Environment | None = None,
     times: Sequence[float] | Floats | None = None,
     stage: str | Sequence[str] | None = None,
+    species: str | None = None,
     stop_at: float | None = None,
     max_events: int = 20_000_000,
 ) -> Simulation:
@@ -108,9 +113,10 @@ def simulate_individuals(
 
     Parameters
     ----------
-    model : DiscreteModel or ContinuousModel
-    initial : mapping or Series
-        Individuals by ``(reach, stage)``, or by reach alone if there is one stage.
+    model : DiscreteModel, ContinuousModel, Community or Timeline
+        For a timeline, ``t`` and ``times`` count from its start, and results are by calendar year.
+    initial : mapping, Series or None
+        As for `trajectory`.
     t : float
         The end, in the model's unit of time.
     replicates : int
@@ -124,6 +130,8 @@ def simulate_individuals(
         The times to keep besides ``t``. By default every step, or 101 even times.
     stage : str or list of str, optional
         The stages that the totals count. By default, all.
+    species : str, optional
+        The one species of a community that the totals and the occupancy count. By default, all.
     stop_at : float, optional
         A replicate that reaches this many individuals is taken as safe and followed no further.
     max_events : int
@@ -143,8 +151,8 @@ def simulate_individuals(
     >>> bool(0.2 < curve.low[20] < curve.probability[20] < curve.high[20] < 0.4)
     True
     """
-    check_model(model)
-    reaches = model.size
+    timeline = as_timeline(model)
+    model, reaches = timeline.model, timeline.model.size
     kept = kept_times(model, t, times, reaches)
     replicates = whole_number(replicates, "replicates", 1)
     seed = whole_number(seed, "seed", 0)
@@ -155,23 +163,30 @@ def simulate_individuals(
         )
     if stop_at is not None:
         POSITIVE.check_argument(stop_at, "stop_at")
-    stochastic = stochastic_model(model, environment)
+    years = timeline.eras(t)
+    if years.total > max(most := MAX_VALUES // len(model.system.values), 1):
+        raise RivernetError(
+            f"The timeline has {years.total:,} different years, and this river has room for "
+            f"{most:,}. Stop earlier, take a smaller basin, or use rivernet.viability."
+        )
+    eras = [years.model(era) for era in range(years.total)]
+    kinds = [kind for era in eras for kind in kinds_of_year(era, environment, eras[0])]
+    noise = noise_process(model.river, environment, eras=years.of_year)
     run = kernels.Run(
-        _whole_counts(model, initial),
+        _whole_counts(eras[0], initial),
         reaches,
         kept,
-        np.repeat(np.isin(model.stages, chosen_stages(model, stage)), reaches),
+        np.repeat(watched_stages(model, stage, species), reaches),
         math.inf if stop_at is None else float(stop_at),
         whole_number(max_events, "max_events", 1, 10**15),
-        supplies(stochastic.kinds),
+        supplies(kinds),
         model.pieces.reach,
+        np.repeat(watched_stages(model, None, species), reaches),
     )
     if model.time == "discrete":
-        replicate = partial(
-            simulate_steps, *as_turns(model, stochastic.kinds), stochastic.noise, run
-        )
+        replicate = partial(simulate_steps, *as_turns(eras, kinds), noise, run)
     else:
-        replicate = partial(gillespie, *as_events(model, stochastic.kinds), stochastic.noise, run)
+        replicate = partial(gillespie, *as_events(eras, kinds), noise, run)
 
     def one(number: int, record: kernels.Record) -> None:
         random = stream(seed, number, DEMOGRAPHIC)
@@ -181,7 +196,7 @@ def simulate_individuals(
     totals, lowest, numbers, occupied = _gathered(one, run, replicates)
     unknown = np.isnan(totals).any(axis=0)
     numbers[unknown] = occupied[unknown] = np.nan
-    index = time_index(model, kept)
+    index = time_index(model, kept) + timeline.start
     columns = pd.RangeIndex(replicates, name="replicate")
     return Simulation(
         pd.DataFrame(totals.T, index, columns, copy=False),
@@ -222,8 +237,11 @@ def _gathered(
     return kernels.Record(totals, lowest, numbers, occupied)
 
 
-def _whole_counts(model: Model, initial: Initial) -> Indices:
-    counts = released(model, initial, whole=True)
+def _whole_counts(model: Model, initial: "Initial | None") -> Indices:
+    if initial is None:  # Rounding each piece by itself would empty the short ones.
+        counts: Floats = np.diff(np.round(np.cumsum(todays_census(model))), prepend=0)
+    else:
+        counts = released(model, initial, whole=True)
     if counts.sum() > kernels.MAX_INDIVIDUALS:
         raise RivernetError(
             f"initial holds {counts.sum():.3g} individuals, past the limit of "
@@ -232,11 +250,18 @@ def _whole_counts(model: Model, initial: Initial) -> Indices:
     return counts.astype(np.int64)
 
 
-def chosen_stages(model: Model, stage: Any) -> Sequence[str]:
-    names = model.stages if stage is None else one_or_several(stage)
+def watched_stages(model: Model, stage: Any, species: str | None) -> Mask:
+    """Which of the model's stages are counted."""
+    if not isinstance(model, Community) and species is not None:
+        raise RivernetError(f"species is {species!r}, but the model is no Community. Leave it out.")
+    owners = model.owners if isinstance(model, Community) else [("", own) for own in model.stages]
+    if species is not None:
+        check_choice("species", species, dict.fromkeys(name for name, _ in owners))
+    offered = list(dict.fromkeys(own for name, own in owners if species in (None, name)))
+    names = offered if stage is None else one_or_several(stage)
     for name in names or [stage]:
-        check_choice("stage", name, model.stages)
-    return names
+        check_choice("stage", name, offered)
+    return np.array([species in (None, name) and own in names for name, own in owners])
 
 
 def _refuse_failure(model: Model, run: kernels.Run, number: int, ending: int, time: float) -> None:

@@ -16,7 +16,7 @@ from rivernet.analysis.rankings.gains import TIE, Gains, Progress, Trials, ranks
 from rivernet.analysis.rankings.persisting import persisting_km_gains
 from rivernet.analysis.rankings.surroundings import surroundings
 from rivernet.analysis.viability.gains import viability_gains
-from rivernet.analysis.viability.question import Wanted
+from rivernet.analysis.viability.question import Wanted, following
 from rivernet.analysis.viability.result import Viability
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, RivernetWarning
@@ -24,13 +24,14 @@ from rivernet.model.candidates import Candidates
 from rivernet.model.community import Community
 from rivernet.model.edits import RemoveBarrier, SetPassage
 from rivernet.model.model import Model, draft_of
+from rivernet.model.timeline import Timeline
 from rivernet.network.attributes import PROBABILITY, UNOBSTRUCTED
 from rivernet.network.barriers import Barriers
 from rivernet.network.snapshot import Snapshot, labels
 
 
 def rank_barriers(
-    subject: Model | nx.DiGraph,
+    subject: Model | Timeline | nx.DiGraph,
     *,
     raise_to: float | tuple[float, float] | None = None,
     viability: Wanted = None,
@@ -45,10 +46,11 @@ def rank_barriers(
 
     Parameters
     ----------
-    subject : DiscreteModel, ContinuousModel, Community or networkx.DiGraph
+    subject : DiscreteModel, ContinuousModel, Community, Timeline or networkx.DiGraph
         A bare river gives the gains in connectivity alone. A community gives each species' gain in
         abundance, as ``<name>_gain``, and for one with a known range ``<name>_opened_km``. Its
-        first species orders the table.
+        first species orders the table. With a timeline, viability follows the years, each
+        barrier going at the start; the other gains are those of the timeline's own model.
     raise_to : float or (float, float), optional
         Keep each barrier, but make it at least this passable, as a fishway does. A pair is
         ``(up, down)``. Those who still fail die as before.
@@ -85,6 +87,8 @@ def rank_barriers(
     {'weir': 10.0}
     """
     least = _least_passabilities(raise_to)
+    if isinstance(subject, Timeline):
+        viability, subject = following(subject, viability), subject.model
     if isinstance(subject, Community):
         if viability or max_solves is not None or options:
             raise RivernetError("With a community, give only raise_to and progress.")

@@ -26,7 +26,7 @@ def viability_gains(
     Barriers too far apart to affect one another are tried together.
     """
     count, size = candidates.count, len(candidates.model.system.values)
-    solves = max(int(_SOLVE_WORK / size), _FEWEST_BATCHES)
+    solves = max(int(_SOLVE_WORK / size / now.study.years), _FEWEST_BATCHES)
     batch = np.arange(count) if count <= solves else _batches(now, count, solves)
     found, far = np.zeros((4, count)), np.zeros(count, bool)
 

@@ -21,7 +21,7 @@ _EVENTS_A_STEP, _MOVES_A_STEP = 0.08, 0.5
 def lay_out(
     lumped: Lumped, chosen: Indices, cell: Indices, start: Floats, plenty: Floats, *, rates: bool
 ) -> Patches:
-    """The other patches take whoever leaves, and send their equilibrium flux times ``plenty``.
+    """The other patches take whoever leaves, and send their expected flux times ``plenty``.
 
     ``cell`` is each patch's neighbourhood of crowding, and ``start`` is by stage and patch.
     """
@@ -36,11 +36,11 @@ def lay_out(
 
     source, target = placed(lumped.source, arriving=False), placed(lumped.target, arriving=True)
     outside = (source == LOST) & (target != LOST)
-    arrivals = lumped.flux[outside] * plenty[lumped.source[outside] % lumped.patches]
+    arrivals = lumped.flux[:, outside] * plenty[lumped.source[outside] % lumped.patches]
     supplied = np.ravel(lumped.patches * np.arange(blocks)[:, None] + chosen)
-    supply = np.zeros((blocks + stages) * size)
-    np.add.at(supply, target[outside], arrivals)
-    supply[placed(supplied, arriving=True)] += lumped.supply[supplied]
+    states = (blocks + stages) * size
+    supply = np.array([np.bincount(target[outside], year, states) for year in arrivals], float)
+    supply[:, placed(supplied, arriving=True)] += lumped.supply[:, supplied]
 
     own = np.flatnonzero(source != LOST)
     in_transit = np.repeat(np.r_[lumped.in_transit, np.zeros(stages, bool)], size)
@@ -54,18 +54,16 @@ def lay_out(
     stays = is_rate & ~is_birth & (target == source + blocks * size)
     kept = ((target != LOST) | (is_rate & ~is_birth)) & ~stays
     passing = in_transit[source] & in_transit[target] & (target != LOST)
-    rank = (
-        downstream_rank(len(supply), source[passing], target[passing])[source] * in_transit[source]
-    )
+    rank = downstream_rank(states, source[passing], target[passing])[source] * in_transit[source]
     stage = 2 * turn + in_transit[source]
     ways = np.column_stack([stage, rank, source, ~is_birth, lumped.term[entry], target])[kept]
     ways, same = np.unique(ways, axis=0, return_inverse=True)
     amount = np.array([np.bincount(same.ravel(), own[kept], len(ways)) for own in amount], float)
     stage, _, source, is_fate, flow, target = np.ascontiguousarray(ways.T)
-    first = np.flatnonzero(np.diff(stage * len(supply) + source, prepend=-1))
+    first = np.flatnonzero(np.diff(stage * states + source, prepend=-1))
 
-    pairs, term = np.unique(flow * len(supply) + source, return_inverse=True)
-    flows, states = np.divmod(pairs, len(supply))
+    pairs, term = np.unique(flow * states + source, return_inverse=True)
+    flows, crowded = np.divmod(pairs, states)
     key = np.column_stack([stage, source, target + 1, flow + 1, is_fate])
     mixers = np.random.SeedSequence(0).generate_state(5, np.uint64) | np.uint64(1)
     fields: tuple[Any, ...] = (
@@ -77,8 +75,8 @@ def lay_out(
         is_fate == 0,
         amount,
         np.where(flow < 0, -1, term),
-        *_loads(lumped, flows, states, chosen, cell),
-        supply,
+        *_loads(lumped, flows, crowded, chosen, cell),
+        np.repeat(supply, len(amount) // len(supply), axis=0),
         np.ravel(start[:, chosen]),
         0.0,
     )
@@ -98,34 +96,37 @@ def _within_patches(
     inward = (target != LOST) & passed[target] & (target % size == source % size)
     end, blocks = np.where(target == LOST, states, target), np.flatnonzero(passed) // size
     used, column = np.unique(blocks, return_inverse=True)
-    each = []
-    for values in amount:
+    # All kinds of year are solved together, each as a block of one matrix.
+    kinds, width = len(amount), states + 1
+    kind = np.arange(kinds)[:, None]
 
-        def matrix(rows: Indices, kept: Any, height: int, values: Floats = values) -> Any:
-            return sparse.csr_array((values[kept], (rows[kept], end[kept])), (height, states + 1))
+    def matrix(rows: Indices, kept: Any, height: int) -> Any:
+        places = np.ravel(kind * height + rows[kept]), np.ravel(kind * width + end[kept])
+        return sparse.csr_array((amount[:, kept].ravel(), places), (kinds * height, kinds * width))
 
-        inside = matrix(source, inward & passed[source], states + 1)
-        # The inverse is block diagonal, so one solve serves a block of every patch.
-        right = np.zeros((states + 1, len(used)))
-        right[np.flatnonzero(passed), column] = 1
-        try:
-            solved = splu((sparse.eye_array(states + 1) - inside).tocsc()).solve(right)
-        except RuntimeError:
-            raise EndlessPassage from None
-        row, block = np.nonzero(solved)
-        visits = sparse.csr_array(
-            (solved[row, block], (row, used[block] * size + row % size)), (states + 1,) * 2
-        )
-        leaving = visits @ matrix(source, ~inward & passed[source], states + 1)
-        own = np.arange(count)
-        each.append(matrix(own, ~inward, count) + matrix(own, inward, count) @ leaving)
+    inside = matrix(source, inward & passed[source], width)
+    # The inverse is block diagonal, so one solve serves a block of every patch.
+    right = np.zeros((kinds, width, len(used)))
+    right[:, np.flatnonzero(passed), column] = 1
+    try:
+        factors = splu((sparse.eye_array(kinds * width) - inside).tocsc())
+    except RuntimeError:
+        raise EndlessPassage from None
+    solved = factors.solve(right.reshape(kinds * width, len(used)))
+    row, block = np.nonzero(solved)
+    visited = row - row % width + used[block] * size + row % width % size
+    visits = sparse.csr_array((solved[row, block], (row, visited)), inside.shape)
+    leaving, own = visits @ matrix(source, ~inward & passed[source], width), np.arange(count)
+    ways = (matrix(own, ~inward, count) + matrix(own, inward, count) @ leaving).tocoo()
     # A crowded loss is 0 at low density, and keeps its entry.
-    losses = sparse.csr_array(
-        (1.0 * (target == LOST), (np.arange(count), end)), (count, states + 1)
-    )
-    entry, ends = (sum(each, losses) > _NEGLIGIBLE).nonzero()
-    amounts = np.array([own[entry, ends] if len(entry) else [] for own in each])
-    return entry.astype(np.intp), np.where(ends == states, LOST, ends).astype(np.intp), amounts
+    losses = np.flatnonzero(target == LOST) * width + states
+    year, entry = np.divmod(ways.row.astype(np.intp), max(count, 1))
+    keys, place = np.unique(np.r_[entry * width + ways.col % width, losses], return_inverse=True)
+    amounts = np.zeros((kinds, len(keys)))
+    amounts[year, place[: len(year)]] = ways.data
+    kept = (amounts.sum(axis=0) > _NEGLIGIBLE) | np.isin(keys, losses)
+    entry, ends = np.divmod(keys[kept], width)
+    return entry, np.where(ends == states, LOST, ends), amounts[:, kept]
 
 
 def _loads(
@@ -133,7 +134,7 @@ def _loads(
 ) -> tuple[Any, ...]:
     """For each pair of a crowded flow and its source state. A whole neighbourhood crowds it."""
     size, blocks, kinds = len(chosen), len(lumped.in_transit), len(lumped.amount)
-    weights = lumped.weights.reshape(blocks, -1)[:, chosen]
+    weights = lumped.weights.reshape(-1, blocks, lumped.patches)[..., chosen]
     _, cell = np.unique(cell[chosen], return_inverse=True)
     members = sparse.csr_array((np.ones(size), (cell, np.arange(size))))
     none = np.zeros(0, np.intp)
@@ -145,8 +146,9 @@ def _loads(
         load, neighbour = members[cell[patch]].nonzero()
         own, before = np.zeros((len(term), kinds)), sum(len(one[0]) for one in loads)
         for at, (crowding, is_late) in enumerate(crowd.blocks):
-            total = np.bincount(cell, weights[crowding])[cell]
-            share = (weights[crowding] / (total + (total == 0)))[patch, None]
+            total = (members @ weights[:, crowding].T)[cell]
+            share = (weights[:, crowding].T / (total + (total == 0)))[patch]
+            share = np.repeat(share, kinds // len(weights), axis=1)
             each = crowd.weights[:, at, block * lumped.patches + chosen[patch]].T * share
             own += each * (block == crowding)[:, None] * (not is_late)
             crowds.append(

@@ -2,12 +2,13 @@
 
 States are lumped with their numbers at equilibrium as weights (Simon and Ando 1961). The lumped
 model then has the same equilibrium and the same exchange between patches, whatever the layers.
+Where years differ, each has its expected numbers as weights, and the lumped model has their path.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,15 @@ from rivernet.model.equations import Term
 from rivernet.model.model import Model
 
 LOST = -1
+
+
+class Year(NamedTuple):
+    kinds: Sequence[Dynamics]
+    mean: Dynamics
+    z: Floats
+    """The numbers by state."""
+    w: Floats
+    """The same, with a trace everywhere."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,10 @@ class Crowd:
 
 @dataclass(frozen=True)
 class Lumped:
-    """State ``block * patches + patch``. Entries are indexed as in the model's own system."""
+    """State ``block * patches + patch``. Entries are indexed as in the model's own system.
+
+    The kinds of year are those of one year after another. If all years are alike there is one.
+    """
 
     patches: int
     in_transit: Mask
@@ -50,10 +63,10 @@ class Lumped:
     amount: Floats
     """By kind of year and entry, at low density."""
     flux: Floats
-    """By entry, at equilibrium."""
+    """By year and entry, at the expected numbers."""
     crowds: list[Crowd]
     numbers: Floats
-    """By state, at equilibrium."""
+    """By year and state."""
     weights: Floats
     """The same, with a trace everywhere."""
     supply: Floats
@@ -73,57 +86,89 @@ class Lumped:
         names = "turn", "source", "target", "is_birth", "term", "amount", "flux"
         return replace(self, **{name: getattr(self, name)[..., own] for name in names})
 
+    def mean(self, blocks: Mask) -> "Lumped":
+        """With the flux and the numbers of an average year, in these blocks alone."""
+        own = np.repeat(blocks, self.patches)
+        flux, numbers = self.flux.mean(axis=0) * own[self.source], self.numbers.mean(axis=0) * own
+        return replace(self, flux=flux, numbers=numbers)
 
-def lump(kinds: Sequence[Dynamics], mean: Dynamics, z: Floats, w: Floats, patch: Indices) -> Lumped:
-    """``mean`` has the equilibrium ``z`` and the weights ``w``; ``kinds`` are its kinds of year."""
-    model, structure, patches = mean.model, mean.structure, int(patch.max()) + 1
-    state = np.arange(mean.size) // model.size * patches + patch[structure.site]
-    size = mean.size // model.size * patches
-    weight = np.bincount(state, w, size).astype(float)
-    share = w / (weight + (weight == 0))[state]
 
-    turn, term = _turns(model), np.full(len(structure.row), -1)
-    for number, own in enumerate(mean.terms):
-        term[own.entries or slice(0)] = number
-    column, row, is_birth = structure.column, state[structure.row], model.assembly.is_birth
-    amounts = np.array([_at_low_density(kind) for kind in kinds])
-    now = mean.values(z)
-    if model.time == "continuous":  # Staying needs no entry, and each loss needs one.
-        moves = ~structure.census[column] | is_birth | (column != structure.row)
-        losses = [_losses(kind) for kind in kinds]
-        lost, lost_term, _ = losses[0]
-        column, term = np.r_[column[moves], lost], np.r_[term[moves], lost_term]
-        row, is_birth = np.r_[row[moves], 0 * lost + LOST], np.r_[is_birth[moves], lost < 0]
-        amounts = np.c_[amounts[:, moves], [rates for *_, rates in losses]]
-        turn, now = 0 * column, np.r_[now[moves], 0.0 * lost]
-
+def lump(years: Iterable[Year], patch: Indices) -> Lumped:
+    """The years are taken one at a time, since each is as large as the model."""
+    ways, happens, found, crowds = None, np.zeros(1, bool), [], []
+    for kinds, mean, z, w in years:
+        ways = ways or _Ways(mean, patch)
+        state, size, entry, column = ways.state, ways.size, ways.entry, ways.column
+        weight = np.bincount(state, w, size).astype(float)
+        share = (w / (weight + (weight == 0))[state])[column]
+        amounts = [ways.amounts(kind) for kind in kinds]
+        happens = happens | np.any(amounts, axis=0)
+        now = np.zeros(len(column))
+        now[: ways.moves.sum()] = mean.values(z)[ways.moves]
+        found.append(
+            (
+                [np.bincount(entry, own * share) for own in amounts],
+                [np.bincount(entry, now * z[column])],
+                *([np.bincount(state, own, size)] for own in (z, w, mean.supply)),
+            )
+        )
+        terms = enumerate(zip(*(kind.terms for kind in kinds), strict=True))
+        crowds.append(
+            [x for n, own in terms for x in _crowds(n, own, z, w, state, weight, ways.patches)]
+        )
+    assert ways
     # An entry that a response adds to must stay, even though it is 0 at low density.
-    kept = np.flatnonzero((amounts != 0).any(axis=0) | ((term >= 0) & (row == LOST)))
-    channel = (turn[kept] * (len(mean.terms) + 1) + term[kept] + 1) * 2 + is_birth[kept]
-    keys = (channel * size + state[column[kept]]) * (size + 1) + row[kept] + 1
-    _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
-    sums = sparse.csr_array((share[column[kept]], (entry, np.arange(len(kept)))))
-    flux, first = np.bincount(entry, (now * z[column])[kept]), kept[first]
-    crowds = [
-        crowd
-        for number, terms in enumerate(zip(*(kind.terms for kind in kinds), strict=True))
-        for crowd in _crowds(number, terms, z, w, state, weight, patches)
-    ]
+    kept = np.unique(ways.entry[happens | ((ways.term >= 0) & (ways.row == LOST))])
+    amount, flux, *by_state = (np.concatenate(x, dtype=float) for x in zip(*found, strict=True))
+    first = ways.first[kept]
     return Lumped(
-        patches,
-        model.assembly.in_transit[:: model.size],
-        turn[first],
-        state[column[first]],
-        row[first],
-        is_birth[first],
-        term[first],
-        (sums @ amounts[:, kept].T).T,
-        flux.astype(float),
-        crowds,
-        np.bincount(state, z, size).astype(float),
-        weight,
-        np.bincount(state, mean.supply, size).astype(float),
+        ways.patches,
+        ways.in_transit,
+        ways.turn[first],
+        ways.state[ways.column[first]],
+        ways.row[first],
+        ways.is_birth[first],
+        ways.term[first],
+        amount[:, kept],
+        flux[:, kept],
+        [
+            replace(own[0], weights=np.concatenate([year.weights for year in own]))
+            for own in zip(*crowds, strict=True)
+        ],
+        *by_state,
     )
+
+
+class _Ways:
+    """The model's entries, and the lumped ``entry`` that each adds to. All years share them."""
+
+    def __init__(self, mean: Dynamics, patch: Indices) -> None:
+        model, structure, patches = mean.model, mean.structure, int(patch.max()) + 1
+        self.state = state = np.arange(mean.size) // model.size * patches + patch[structure.site]
+        self.patches, self.size = patches, mean.size // model.size * patches
+        self.in_transit = model.assembly.in_transit[:: model.size]
+        turn, term = _turns(model), np.full(len(structure.row), -1)
+        for number, own in enumerate(mean.terms):
+            term[own.entries or slice(0)] = number
+        column, row, is_birth = structure.column, state[structure.row], model.assembly.is_birth
+        self.moves = moves = ~structure.census[column] | is_birth | (column != structure.row)
+        if model.time == "discrete":
+            moves[:] = True
+        else:  # Staying needs no entry, and each loss needs one.
+            lost, lost_term, _ = _losses(mean)
+            column, term = np.r_[column[moves], lost], np.r_[term[moves], lost_term]
+            row, is_birth = np.r_[row[moves], 0 * lost + LOST], np.r_[is_birth[moves], lost < 0]
+            turn = 0 * column
+        channel = (turn * (len(mean.terms) + 1) + term + 1) * 2 + is_birth
+        keys = (channel * self.size + state[column]) * (self.size + 1) + row + 1
+        _, self.first, self.entry = np.unique(keys, return_index=True, return_inverse=True)
+        self.turn, self.term, self.is_birth = turn, term, is_birth
+        self.column, self.row = column, row
+
+    def amounts(self, kind: Dynamics) -> Floats:
+        values = _at_low_density(kind)
+        is_discrete = kind.model.time == "discrete"
+        return values if is_discrete else np.r_[values[self.moves], _losses(kind)[2]]
 
 
 def _turns(model: Model) -> Indices:

@@ -5,6 +5,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import ENOUGH, capacities, pooled_links
+from rivernet.network.barriers import Barriers
 from rivernet.numerics.graphs import grouped, spanning_forest
 from rivernet.numerics.paths.partition import partition
 
@@ -14,12 +15,19 @@ _FEW_PIECES = 24
 _POINTS = 4
 
 
+def leanest(by_year: Floats, part: Indices) -> Floats:
+    """By piece: each part's fewest in any year, spread as in an average year."""
+    by_year = by_year + 1e-12
+    held = np.array([np.bincount(part, year) for year in by_year])
+    return np.asarray((by_year / held[:, part]).mean(axis=0) * held.min(axis=0)[part])
+
+
 class Patchwork:
     """Patches never span a barrier, and are about a mean trip long where a stretch allows."""
 
-    def __init__(self, model: Model, weights: Floats) -> None:
+    def __init__(self, model: Model, barriers: Barriers, weights: Floats) -> None:
         """``weights`` are the individuals in each piece, with a trace where there are none."""
-        river, barriers = model.river, model.barriers
+        river = model.river
         above, below = river.above[river.streams], river.below[river.streams]
         part, km = barriers.stretches(river), river.numbers("reach", "length_km")[0]
         km = np.nan_to_num(km, nan=1) + 1e-9

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from rivernet.analysis.abundance.trajectories import kept_times
-from rivernet.analysis.chance.individuals import chosen_stages
+from rivernet.analysis.chance.individuals import watched_stages
 from rivernet.errors import RivernetError, choices, whole_number
+from rivernet.model.community import Community
 from rivernet.model.environment import Environment
-from rivernet.model.model import Model, check_model
+from rivernet.model.model import Model
 from rivernet.model.release import Initial
+from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE
 
 USUAL_EFFECTIVE_SHARE = 0.2
@@ -25,6 +27,11 @@ class ViabilityOptions(TypedDict, total=False):
     initial: "Initial | None"
     replicates: int | None
     effective_share: float | None
+    species: str | None
+
+
+class _Following(ViabilityOptions, total=False):
+    timeline: Timeline
 
 
 Wanted = bool | ViabilityOptions | None
@@ -36,26 +43,34 @@ class Question:
     t: float
     environment: Environment | None
     threshold: float
-    stages: Sequence[str]
+    stage: str | Sequence[str] | None
     seed: int
     initial: "Initial | None"
     replicates: int | None
     effective_share: float
+    species: str | None
+    """The one that is asked about, in a community."""
+    timeline: Timeline
 
 
-def question_for(model: Model, wanted: Wanted) -> Question | None:
+def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
     """The checked question, with the species' own environment; None if there is none to ask."""
-    check_model(model)
-    species = model.species
+    given: Mapping[str, Any] = wanted if isinstance(wanted, Mapping) else {}
+    timeline = as_timeline(subject)
+    model, name = timeline.model, given.get("species")
+    if name is None and isinstance(model, Community):
+        name = next(iter(model.models))
+    watched_stages(model, given.get("stage"), name)
+    species = own_model(model, name).species
     if wanted is None:
         wanted = bool(species and species.environment and model.has_equilibrium)
     if not isinstance(wanted, bool | Mapping):
         raise RivernetError(f"`viability` is {wanted!r}. Give True, or options as in {{'t': 50}}.")
     if wanted is False:
         return None
-    given: Mapping[str, Any] = {} if wanted is True else wanted
-    for name in given.keys() - (known := ViabilityOptions.__annotations__):
-        raise RivernetError(f"Viability has no option {name!r}. {choices(name, known)}")
+    known = ViabilityOptions.__annotations__
+    for key in given.keys() - _Following.__annotations__:
+        raise RivernetError(f"Viability has no option {key!r}. {choices(key, known)}")
     t, replicates, share = (
         given.get("t", 100),
         given.get("replicates"),
@@ -77,9 +92,26 @@ def question_for(model: Model, wanted: Wanted) -> Question | None:
         t,
         species.environment if environment is None and species else environment,
         given.get("threshold", 0),
-        chosen_stages(model, given.get("stage")),
+        given.get("stage"),
         whole_number(given.get("seed", 0), "`seed`", 0),
         given.get("initial"),
         None if replicates is None else whole_number(replicates, "`replicates`", 2, 10**6),
         share,
+        name,
+        as_timeline(given.get("timeline", timeline)),
     )
+
+
+def following(timeline: Timeline, wanted: Wanted) -> ViabilityOptions:
+    """The options with which the timeline's own model follows it."""
+    if not (wanted is None or wanted is True or isinstance(wanted, Mapping)):
+        raise RivernetError(
+            f"`viability` is {wanted!r}, and only viability follows a timeline. Leave it out, or "
+            "give the model of one year, as timeline.at(2050)."
+        )
+    options: _Following = {**(wanted if isinstance(wanted, Mapping) else {}), "timeline": timeline}
+    return options
+
+
+def own_model(model: Model, species: str | None) -> Model:
+    return model.models[species] if isinstance(model, Community) and species else model

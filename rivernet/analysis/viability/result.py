@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from rivernet.analysis.abundance.trajectories import time_index
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.analysis.viability.question import ViabilityOptions, Wanted, question_for
 from rivernet.analysis.viability.study import Outcome, Study
@@ -15,6 +16,7 @@ from rivernet.arrays import Floats, Indices
 from rivernet.model.environment import Environment
 from rivernet.model.model import Model
 from rivernet.model.release import Initial
+from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.numerics.simulation.metapopulation import FELL_AT
 
 
@@ -46,10 +48,12 @@ class Viability:
         self.heterozygosity_error = float(np.hypot(by_loss, np.linalg.norm(by_drift)))
 
     @classmethod
-    def of(cls, model: Model, wanted: Wanted, progress: Progress = iter) -> "Viability | None":
+    def of(
+        cls, model: Model | Timeline, wanted: Wanted, progress: Progress = iter
+    ) -> "Viability | None":
         if (question := question_for(model, wanted)) is None:
             return None
-        study = Study(model, question, progress)
+        study = Study(as_timeline(model).model, question, progress)
         return cls(study, study.now)
 
     def after(self, changed: Model) -> "Viability":
@@ -83,6 +87,19 @@ class Viability:
     def persistence_error(self) -> pd.Series:
         return self.stretch.map(self.stretches["persistence_error"]).rename("persistence_error")
 
+    @property
+    def persistence_by_year(self) -> pd.DataFrame:
+        """A row for each year, or for 201 of them, and a column for each stretch.
+
+        For a timeline these are calendar years.
+        """
+        years = time_index(self.study.model, self.study.times) + self.study.question.timeline.start
+        return pd.DataFrame(self.outcome.by_time.T, years, self.stretches.index)
+
+    @property
+    def secure_km_by_year(self) -> pd.Series:
+        return (self.persistence_by_year @ self.study.habitat_km).rename("secure_km")
+
     @cached_property
     def stretches(self) -> pd.DataFrame:
         """A row for each stretch between today's barriers.
@@ -93,6 +110,9 @@ class Viability:
         time at which it first does, among the replicates in which it does. ``arrivals`` settle from
         other stretches each year. ``effective_size``, ``migrants`` (effective, each generation) and
         ``heterozygosity`` (the share kept) hold if it persists.
+
+        Where years differ or a species is spreading, ``abundance`` is the number expected at the
+        end, and ``arrivals`` is for an average year. A timeline's times are calendar years.
         """
         outcome, count = self.outcome, len(self.outcome.group)
         fell, when, when_error = np.zeros(count), np.full(count, np.nan), np.full(count, np.nan)
@@ -113,7 +133,7 @@ class Viability:
             "persistence_error": spread / self.replicates**0.5,
             "quasi_extinction": fell,
             "quasi_extinction_error": np.sqrt(fell * (1 - fell) / self.replicates),
-            "time_to_loss": when,
+            "time_to_loss": when + self.study.question.timeline.start,
             "time_to_loss_error": when_error,
             "arrivals": outcome.arrivals,
             "effective_size": outcome.effective_size,
@@ -151,13 +171,14 @@ def sum_error(by_stretch: Mapping[int, Floats], weights: Floats, group: Indices)
 
 
 def viability(
-    model: Model,
+    model: Model | Timeline,
     t: float = 100,
     environment: Environment | None = None,
     threshold: float = 0,
     stage: str | Sequence[str] | None = None,
     seed: int = 0,
     *,
+    species: str | None = None,
     initial: "Initial | None" = None,
     replicates: int | None = None,
     effective_share: float | None = None,
@@ -170,7 +191,8 @@ def viability(
 
     Parameters
     ----------
-    model : DiscreteModel or ContinuousModel
+    model : DiscreteModel, ContinuousModel, Community or Timeline
+        A timeline is followed from its start.
     t : float
         How far ahead, in the model's steps or units of time.
     environment : Environment, optional
@@ -181,8 +203,12 @@ def viability(
         The stages that are counted; by default all.
     seed : int
         The same seed gives the same result, on any number of cores.
+    species : str, optional
+        In a community, the one to ask about; by default the first. All are followed together,
+        through the same good and bad years.
     initial : mapping or Series, optional
-        Counts by ``(reach, stage)`` to start from; by default the equilibrium.
+        Counts by ``(reach, stage)`` to start from. By default it is the first year's equilibrium,
+        with each species of a community in its known range alone.
     replicates : int, optional
         By default from 200 to 4,000: as many as a few seconds allow.
     effective_share : float, optional
@@ -205,7 +231,7 @@ def viability(
     {'brook': 0.0, 'river': 1.0}
     """
     options = ViabilityOptions(
-        t=t, environment=environment, threshold=threshold, stage=stage, seed=seed
+        t=t, environment=environment, threshold=threshold, stage=stage, seed=seed, species=species
     )
     options |= {"initial": initial, "replicates": replicates, "effective_share": effective_share}
     return cast(Viability, Viability.of(model, options, progress))

@@ -12,24 +12,21 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rivernet.analysis.chance.environment import noise_process, stochastic_model, stream
+from rivernet.analysis.chance.environment import noise_process, stream
 from rivernet.analysis.rankings.gains import Progress
-from rivernet.analysis.viability.genetics import Exchange, heterozygosity
+from rivernet.analysis.viability.genetics import heterozygosity
 from rivernet.analysis.viability.layout import lay_out, with_time_step
-from rivernet.analysis.viability.lumping import LOST, lump
-from rivernet.analysis.viability.patches import Patchwork
-from rivernet.analysis.viability.question import Question
+from rivernet.analysis.viability.lumping import LOST
+from rivernet.analysis.viability.question import Question, own_model
+from rivernet.analysis.viability.reduction import Reduced
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError
-from rivernet.model.dynamics import Dynamics
 from rivernet.model.model import Model
-from rivernet.model.neighbourhoods import capacities, weights_of
-from rivernet.model.release import released
-from rivernet.model.steady_state import SteadyState
+from rivernet.model.neighbourhoods import capacities
 from rivernet.numerics.graphs import components, grouped
 from rivernet.numerics.simulation import metapopulation as kernel
 from rivernet.numerics.solver.system import EndlessPassage
@@ -43,6 +40,7 @@ _SAFE_MARGIN = 10
 """A stretch is secure if the pilot never leaves it fewer than this above thrice the threshold."""
 _ALIKE = 0.01
 _REFILLS, _RARE = 10, 0.05
+_MOST_TIMES = 200
 _STREAMS = 2
 """Those before this one are the simulation of individuals'."""
 
@@ -58,6 +56,8 @@ class Outcome:
     group: Indices
     """-1 for a secure stretch."""
     persistence: Floats
+    by_time: Floats
+    """The same at each of the study's ``times``."""
     abundance: Floats
     arrivals: Floats
     effective_size: Floats
@@ -67,51 +67,21 @@ class Outcome:
     """The relative standard error of the effective size."""
 
 
-class _Reduced:
-    """One model, lumped."""
-
-    def __init__(self, model: Model, question: Question, today: "Study | None") -> None:
-        state = None
-        if model.has_equilibrium:
-            state = SteadyState(model, today.state) if today else model.cached(SteadyState)
-        self.state, dynamics = state, state.dynamics if state else Dynamics(model)
-        z = state.numbers if state else np.zeros(dynamics.size)
-        census = z[dynamics.structure.census]
-        start = census if question.initial is None else released(model, question.initial)
-        w = weights_of(dynamics, z, start)
-        weights = w[dynamics.structure.census].reshape(-1, model.size).sum(axis=0)
-        self.patchwork = today.patchwork if today else Patchwork(model, weights)
-        patch, stages = self.patchwork.patch, len(model.stages)
-        kinds = stochastic_model(model, question.environment).kinds
-        each = [dynamics if kind is model else Dynamics(kind) for kind in kinds]
-        self.lumped = lump(each, dynamics, z, w, patch)
-        self.start: Any = np.array([np.bincount(patch, own) for own in start.reshape(stages, -1)])
-        self.exchange = Exchange(self.lumped, self.patchwork.stretch, stages)
-        self.abundance = self.exchange.total(self.lumped.numbers[: self.start.size])
-
-    @cached_property
-    def signature(self) -> Floats:
-        """A few sums for each stretch, of which any change to it moves at least one."""
-        lumped, total = self.lumped, self.exchange.total
-        stretch = self.patchwork.stretch[np.array([lumped.source, lumped.target]) % lumped.patches]
-        leaves = (stretch[0] != stretch[1]) | (lumped.target == LOST)
-        block = lumped.source // lumped.patches
-        parts = [lumped.is_birth, leaves, *(block == own for own in range(len(self.start)))]
-        sums = [
-            total(np.bincount(lumped.source, own * part).astype(float))
-            for own in lumped.amount
-            for part in parts
-        ]
-        return np.array([*sums, self.abundance, self.exchange.arrivals, self.exchange.parents])
+class _Runs(NamedTuple):
+    record: Floats
+    held: Floats
+    """By stretch and time, the share of replicates in which it is above the threshold."""
 
 
 class Study:
     def __init__(self, model: Model, question: Question, progress: Progress = iter) -> None:
         self.model, self.question, self._progress = model, question, progress
-        self._today = today = _Reduced(model, question, None)
-        self.state: SteadyState | None = today.state
-        self.patchwork: Patchwork = today.patchwork
-        self._known: dict[bytes, list[tuple[kernel.Patches, Floats]]] = {}
+        self._today = today = Reduced(model, question)
+        self.patchwork, t = today.patchwork, question.t
+        self.times = np.r_[np.arange(0, max(t // 1, 1), math.ceil(t / _MOST_TIMES)), t]
+        self.years = math.ceil(t) if today.moves else 1
+        """How many are worked out, each by itself."""
+        self._known: dict[bytes, list[tuple[kernel.Patches, _Runs]]] = {}
         count = self.patchwork.stretches
         self._plenty, self._steadiness = np.ones(count), np.ones((2, count))
         self.group = np.zeros(count, np.intp)
@@ -131,13 +101,14 @@ class Study:
     def of(self, changed: Model) -> Outcome:
         """For a model that was edited from this one, and has its barriers in the same places."""
         _ = self.now
-        return self._outcome(_Reduced(changed, self.question, self), iter)
+        return self._outcome(Reduced(changed, self.question, self._today), iter)
 
     @cached_property
     def habitat_km(self) -> Floats:
         """By stretch: its length, less any that has no capacity."""
         km = self.model.river.numbers("reach", "length_km")[0]
-        has_room = capacities(self.model) > 0 if self.model.has_density else 1
+        own = own_model(self.model, self.question.species)
+        has_room = capacities(own) > 0 if own.has_density else 1
         return np.bincount(self.patchwork.stretch[self.patchwork.patch], km * has_room).astype(
             float
         )
@@ -146,15 +117,15 @@ class Study:
         today, everything = self._today, np.arange(self.patchwork.stretches)
         prepared = self._prepared(today, everything)
         replicates = _affordable(_PILOT_WORK, _work(*prepared), _PILOT)
-        (record,) = self._run([(*prepared, -1)], replicates, self._progress)
+        record = self._run([(*prepared, -1)], replicates, self._progress)[0].record
         lowest = record[:, :, kernel.LOWEST].min(axis=0)
         value = today.exchange.total_value
         self._plenty = record[:, :, kernel.MEAN].mean(axis=0) / (value + (value == 0))
         self._steadiness = np.array([_steadiness(record[:, at], value[at]) for at in everything]).T
         is_safe = lowest >= 3 * self.question.threshold + _SAFE_MARGIN
-        self.group = self._groups(today, ~(is_safe & (value > 0)))
+        self.group = self._groups(today, ~(is_safe & (value > 0)) | today.unsettled)
 
-    def _groups(self, reduced: _Reduced, at_risk: Mask) -> Indices:
+    def _groups(self, reduced: Reduced, at_risk: Mask) -> Indices:
         """Number the stretches at risk, with those that can exchange anybody in one group."""
         lumped, stretch = reduced.lumped, self.patchwork.stretch
         moves = lumped.target != LOST
@@ -165,43 +136,46 @@ class Study:
         group[at_risk] = np.unique(joined[at_risk], return_inverse=True)[1]
         return group
 
-    def _outcome(self, reduced: _Reduced, progress: Progress) -> Outcome:
+    def _outcome(self, reduced: Reduced, progress: Progress) -> Outcome:
         group, exchange, question = self.group, reduced.exchange, self.question
-        fallen = (group < 0) & (reduced.abundance < self._today.abundance / 2)
+        fallen = (group < 0) & ((reduced.lowest < self._today.lowest / 2) | reduced.unsettled)
         if fallen.any():
             group = np.where(fallen, self._groups(reduced, fallen) + group.max() + 1, group)
-        records: dict[int, Floats] = {}
-        jobs, waiting = [], []
+        done, jobs, waiting = [], [], []
         alike = np.isclose(reduced.signature, self._today.signature, _ALIKE / 10, 1e-9)
         same = np.asarray(alike.all(axis=0))
         for own in _members(group):
             known = self._known.setdefault(own.tobytes(), [])
             if known and same[own].all():
-                records |= dict(zip(own.tolist(), known[0][1].swapaxes(0, 1), strict=True))
+                done.append((own, known[0][1]))
                 continue
             patches, watch = self._prepared(reduced, own)
-            found = next((record for other, record in known if _alike(patches, other)), None)
-            never_lost = known and np.isnan(known[0][1][:, :, kernel.FELL_AT]).all()
-            if never_lost and (reduced.abundance[own] >= 0.95 * self._today.abundance[own]).all():
+            found = next((runs for other, runs in known if _alike(patches, other)), None)
+            never_lost = known and np.isnan(known[0][1].record[:, :, kernel.FELL_AT]).all()
+            if never_lost and (reduced.lowest[own] >= 0.95 * self._today.lowest[own]).all():
                 found = known[0][1]  # It had nothing to gain, and has lost nothing.
             if found is None:
                 jobs.append((patches, watch, int(own[0])))
                 waiting.append(own)
             else:
-                records |= dict(zip(own.tolist(), found.swapaxes(0, 1), strict=True))
-        for own, job, record in zip(
+                done.append((own, found))
+        for own, job, runs in zip(
             waiting, jobs, self._run(jobs, self.replicates, progress), strict=True
         ):
             known = self._known[own.tobytes()]
-            known[:] = [*known[:1], *known[1:][-30:], (job[0], record)]
-            records |= dict(zip(own.tolist(), record.swapaxes(0, 1), strict=True))
+            known[:] = [*known[:1], *known[1:][-30:], (job[0], runs)]
+            done.append((own, runs))
+        records, by_time = dict[int, Floats](), np.ones((len(group), len(self.times)))
+        for own, runs in done:
+            records |= dict(zip(own.tolist(), runs.record.swapaxes(0, 1), strict=True))
+            by_time[own] = runs.held
 
         persistence, (steadiness, error) = np.ones(len(group)), self._steadiness.copy()
         survivals: dict[int, Floats] = {}
         for at, record in records.items():
             survivals[at] = (record[:, kernel.FINAL] > question.threshold).astype(float)
             # Where rare losses are soon made good, any late year is as telling as the last.
-            is_refilled = exchange.arrivals[at] * question.t > _REFILLS
+            is_refilled = exchange.arrivals[at] * question.t > _REFILLS and not reduced.moves
             if is_refilled and min(survivals[at].mean(), record[:, kernel.LATE].mean()) > 1 - _RARE:
                 survivals[at] = record[:, kernel.LATE]
             persistence[at] = survivals[at].mean()
@@ -215,9 +189,10 @@ class Study:
         else:
             size = kept
         figures = exchange.arrivals, size, size * replaced, np.where(size > 0, kept, np.nan), error
-        return Outcome(records, survivals, group, persistence, reduced.abundance, *figures)
+        by_time[:, -1] = persistence
+        return Outcome(records, survivals, group, persistence, by_time, reduced.abundance, *figures)
 
-    def _prepared(self, reduced: _Reduced, stretches: Indices) -> tuple[kernel.Patches, Any]:
+    def _prepared(self, reduced: Reduced, stretches: Indices) -> tuple[kernel.Patches, Any]:
         patchwork, question = self.patchwork, self.question
         chosen = np.flatnonzero(np.isin(patchwork.stretch, stretches))
         rates, plenty = self.model.time == "continuous", self._plenty[patchwork.stretch]
@@ -235,15 +210,16 @@ class Study:
         watch = kernel.Watch(
             round(question.t / (patches.step or 1)),
             np.searchsorted(stretches, patchwork.stretch[chosen]),
-            np.isin(self.model.stages, question.stages).astype(float),
-            reduced.exchange.value[: len(self.model.stages)],
+            reduced.watched.astype(float),
+            reduced.value,
             float(question.threshold),
             point_patch,
             weight,
+            np.round(self.times / (patches.step or 1)).astype(np.intp),
         )
         return patches, (watch, points)
 
-    def _run(self, jobs: Sequence[Any], replicates: int, progress: Progress) -> list[Floats]:
+    def _run(self, jobs: Sequence[Any], replicates: int, progress: Progress) -> list[_Runs]:
         """Each job's record. Chunks of replicates have their own seeds, whoever runs them."""
         question, river, records, tasks = self.question, self.model.river, [], []
         if (work := replicates * sum(_work(*job[:2]) for job in jobs)) > _MOST_WORK:
@@ -251,15 +227,18 @@ class Study:
                 f"This viability would take {work:.1g} operations. Lower `t` or `replicates`, take "
                 "a smaller basin or, in continuous time, lower the fastest rates."
             )
+        years, counts = np.arange(self.years), list[Floats]()
         chunk = min(_CHUNK, -(-replicates // 4))
         for patches, (watch, points), name in jobs:
-            noise = noise_process(river, question.environment, points, self.patchwork.forest)
+            noise = noise_process(river, question.environment, points, self.patchwork.forest, years)
             records.append(np.zeros((replicates, watch.stretch.max() + 1, kernel.LATE + 1)))
-            for first in range(0, replicates, chunk):
+            firsts = range(0, replicates, chunk)
+            counts.append(np.zeros((len(firsts), records[-1].shape[1], len(self.times))))
+            for first, held in zip(firsts, counts[-1], strict=True):
                 random = stream(question.seed, first, _STREAMS + 1 + name)
                 seed = random.integers(2**64, dtype=np.uint64)
                 tasks.append(
-                    (patches, watch, noise, random, seed, records[-1][first : first + chunk])
+                    (patches, watch, noise, random, seed, records[-1][first : first + chunk], held)
                 )
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             results = pool.map(lambda task: kernel.run_patches(*task), tasks)
@@ -274,7 +253,9 @@ class Study:
             raise RivernetError(
                 "The population explodes. Limit it with a layer such as BevertonHolt."
             )
-        return records
+        return [
+            _Runs(x, held.sum(axis=0) / replicates) for x, held in zip(records, counts, strict=True)
+        ]
 
 
 def _members(group: Indices) -> list[Indices]:

@@ -89,7 +89,7 @@ def simulate_steps(
             break
         if everyone >= run.stop_at:
             return stop(record, kept, lowest), float(time)
-        next_year(noise, noise_random, year, time == 0)
+        next_year(noise, noise_random, year, time)
         room = MAX_INDIVIDUALS - everyone
         for layer in turns.layer:
             if turns.crowded[layer]:
@@ -98,7 +98,7 @@ def simulate_steps(
             update(varying, layer, year, crowd, amounts)
             room = _act(turns, layer, amounts, random, count, mean, room)
             for state in range(counted if len(run.supply) else 0):
-                mean[state] += run.supply[layer, state]
+                mean[state] += run.supply[layer, year.kind[state % run.reaches], state]
             if math.isnan(room):
                 return ENDLESS, float(time)
         if _draw(random, count, mean, counted, room) < 0:

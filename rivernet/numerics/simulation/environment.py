@@ -36,6 +36,8 @@ class NoiseProcess(NamedTuple):
     """By reach: the chance that it shares in whether its parent is struck by a catastrophe."""
     catastrophe_chance: float
     catastrophe_mortality: float
+    first_kinds: Indices
+    """By year of a timeline: the number of its worst kind. The last holds from then on."""
 
 
 class Year(NamedTuple):
@@ -85,11 +87,14 @@ def average_year(reaches: int) -> Year:
 
 
 @kernel
-def next_year(noise: NoiseProcess, random: Generator, year: Year, first: bool) -> None:
+def next_year(noise: NoiseProcess, random: Generator, year: Year, number: int) -> None:
     order, parent, correlation, shared, autocorrelation, sd, quantiles = noise[:7]
+    first_kind = noise.first_kinds[min(number, len(noise.first_kinds) - 1)]
+    for reach in range(len(year.kind)):
+        year.kind[reach] = first_kind
     if not len(order):
         return
-    memory = 0.0 if first else autocorrelation
+    memory = autocorrelation if number else 0.0
     innovation, common = math.sqrt(1 - memory**2), math.sqrt(shared) * random.standard_normal()
     local, own_share = np.zeros(len(order)), math.sqrt(1 - shared)
     for reach in order:
@@ -99,7 +104,6 @@ def next_year(noise: NoiseProcess, random: Generator, year: Year, first: bool) -
             local[reach] = rho * local[parent[reach]] + own
         score = memory * year.score[reach] + innovation * (common + own_share * local[reach])
         year.score[reach], year.birth_factor[reach] = score, math.exp(sd * score - sd**2 / 2)
-        year.kind[reach] = 0
         for quantile in quantiles:
             year.kind[reach] += score > quantile
         if noise.catastrophe_chance:

@@ -53,15 +53,17 @@ def gillespie(
     everyone, total = totals(watched, count)
     kept, lowest, time, year_ends, events = 0, total, 0.0, 0.0, 0
     changed, arriving = [0][:0], [0][:0]
-    supply = run.supply[0] if len(run.supply) else np.zeros(counted)
+    supply, years_differ = np.zeros(counted), len(noise.order) or len(noise.first_kinds) > 1
     cell, cells = varying.cell, varying.cell.max() + 1
     crowd, members = np.zeros(cells * counted // reaches, np.int64), np.argsort(cell)
     firsts = np.searchsorted(cell[members], np.arange(cells + 1))
     while everyone or len(run.supply):
         if time == year_ends:
             pool(varying, count, crowd)
-            next_year(noise, noise_random, year, time == 0)
-            year_ends = time + 1 if len(noise.order) else math.inf
+            next_year(noise, noise_random, year, int(time))
+            year_ends = time + 1 if years_differ else math.inf
+            for state in range(counted if len(run.supply) else 0):
+                supply[state] = run.supply[0, year.kind[state % reaches], state]
             changed.extend(range(reaches))
             events += reaches
         while changed:

@@ -57,7 +57,7 @@ class Patches(NamedTuple):
     crowd_weight: Floats
     responses: Responses
     supply: Floats
-    """By state: the mean arrivals from outside in a step."""
+    """By kind of year and state: the mean arrivals from outside in a step."""
     start: Floats
     """By census state."""
     step: float
@@ -78,6 +78,8 @@ class Watch(NamedTuple):
     point_patch: Indices
     """By point of the noise process. A patch takes its kind of year from its last point."""
     point_weight: Floats
+    kept: Indices
+    """The steps after which those that persist are counted. The last is ``steps``."""
 
 
 FINAL, FELL_AT, LOWEST, MEAN, HARMONIC, LATE = range(6)
@@ -93,15 +95,20 @@ def run_patches(
     random: Generator,
     seed: Any,
     record: Floats,
+    held: Floats,
 ) -> bool:
-    """Fill in a record by replicate and stretch. False if some travellers never stop."""
-    size, counted, states = len(watch.stretch), len(patches.start), len(patches.supply)
+    """Fill in a record by replicate and stretch. False if some travellers never stop.
+
+    ``held`` counts the replicates above the threshold, by stretch and kept step.
+    """
+    size, counted, states = len(watch.stretch), len(patches.start), patches.supply.shape[1]
     year, count = average_year(len(watch.point_patch)), np.zeros(states)
     kind, births, dying = np.zeros(size, np.intp), np.ones(size), np.zeros(size)
-    supplied, dt = np.flatnonzero(patches.supply), patches.step or 1.0
+    supplied, dt = np.flatnonzero(patches.supply.sum(axis=0)), patches.step or 1.0
+    years_differ = len(noise.order) or len(noise.first_kinds) > 1
     watched, value = np.zeros(record.shape[1]), np.zeros(record.shape[1])
     for replicate in range(len(record)):
-        own, years = record[replicate], 0
+        own, years, kept = record[replicate], 0, 0
         run = _mixed(seed + _GOLDEN * np.uint64(replicate + 1))
         for state in range(counted):
             count[state] = math.floor(patches.start[state] + _uniform(run, state))
@@ -122,10 +129,13 @@ def run_patches(
                 if value[at] > 0:
                     own[at, HARMONIC] += 1 / value[at]
                     present[at] += 1
+                if step == watch.kept[kept] and watched[at] > watch.threshold:
+                    held[at, kept] += 1
+            kept += step == watch.kept[kept]
             if step == watch.steps:
                 break
-            if step * dt >= years - 1e-9 and len(noise.order):
-                next_year(noise, random, year, years == 0)
+            if step * dt >= years - 1e-9 and years_differ:
+                next_year(noise, random, year, years)
                 years, births[:], dying[:] = years + 1, 0, 0
                 for point, patch in enumerate(watch.point_patch):
                     births[patch] += watch.point_weight[point] * year.birth_factor[point]
@@ -135,7 +145,8 @@ def run_patches(
             for state in range(counted, states):
                 count[state] = 0
             for fed in supplied:
-                count[fed] += _poisson(patches.supply[fed] * dt, _uniform(now, int(fed)))
+                mean = patches.supply[kind[fed % size], fed] * dt
+                count[fed] += _poisson(mean, _uniform(now, int(fed)))
             if not _advance(patches, count, kind, births, now):
                 return False
             year_ends = (step + 1) * dt >= years - 1e-9

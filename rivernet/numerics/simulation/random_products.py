@@ -37,7 +37,7 @@ def multiply(
     u, done = np.zeros(len(fates.births), np.complex128), 0
     for at, stop in enumerate(stops):
         while done < stop:
-            next_year(noise, noise_random, year, done == 0)
+            next_year(noise, noise_random, year, done)
             update(varying, 0, year, nobody, fates.amount)
             done += 1
             for state in census:

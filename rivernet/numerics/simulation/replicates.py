@@ -23,9 +23,11 @@ class Run(NamedTuple):
     stop_at: float
     max_events: int
     supply: Floats
-    """By layer and census state: the mean arrivals from outside. With none, it has no rows."""
+    """By layer, kind of year and census state: the mean arrivals from outside; or no rows."""
     group: Indices
     """For each piece, the reach whose occupancy it counts for."""
+    occupies: Mask
+    """The census states that count for it."""
 
 
 class Record(NamedTuple):
@@ -44,7 +46,7 @@ def keep(run: Run, record: Record, at: int, count: Indices, total: float, lowest
     present = np.zeros(len(occupied), np.bool_)
     for state in range(len(numbers)):
         numbers[state] += count[state]
-        present[index(run.group[state % reaches])] |= count[state] > 0
+        present[index(run.group[state % reaches])] |= count[state] > 0 and run.occupies[state]
     for at in range(len(occupied)):
         occupied[at] += present[at]
 
