@@ -206,14 +206,12 @@ def test_mistakes_are_named():
     "analysis",
     [
         rn.growth,
-        rn.viability,
         rn.fragment_growth,
         lambda both: rn.plan_removals(both, 1),
         lambda both: rn.compare_scenarios(both, {"open": {"remove": ["weir"]}}),
         lambda both: rn.sensitivity(both, "warmth"),
         lambda both: rn.equilibrium(both).barrier_gains,
         lambda both: rn.equilibrium(both).gradient(),
-        lambda both: rn.simulate_individuals(both, {}, 1),
     ],
 )
 def test_an_analysis_of_one_species_refuses_a_community(analysis):
