@@ -21,7 +21,7 @@ from rivernet.model.resolution import on_pieces
 from rivernet.network.cutting import common_cut, cut_into
 from rivernet.network.pieces import pieces_of
 from rivernet.network.snapshot import Snapshot, labels
-from rivernet.numerics.graphs import search_from
+from rivernet.numerics.graphs import components, search_from
 from rivernet.numerics.solver.system import System
 
 
@@ -98,7 +98,7 @@ class Community(Model):
         self.stages = tuple(f"{stage} of {name}" for name, stage in self.owners)
         self._shape = self.size, len(self.stages), self.time
         interactions = Interactions(models, *self._pairs)
-        self.steps = interactions.steps()
+        self.steps, self.interacts_weakly = interactions.steps(), interactions.are_weak
         if like and same_places(self.steps, like.steps):
             self.assembly = like.assembly
         else:
@@ -124,26 +124,41 @@ class Community(Model):
         """Which entries of a census are of this species."""
         return np.repeat([own == name for own, _ in self.owners], self.size)
 
-    def spread_from(self, census: Mask) -> Mask:
-        """By state: where the descendants of these can come."""
+    @property
+    def species_of_state(self) -> Indices:
+        """Each state's place among the ``models``, for those passed through too."""
+        structure, memo = self.system.structure, self.inputs.memo
+        if memo.get("species", (None,))[0] is not structure:
+            linked = np.zeros((len(structure.census) // self.size,) * 2, bool)
+            linked[structure.row // self.size, structure.column // self.size] = True
+            part = components(len(linked), *np.nonzero(linked), strong=False)
+            species = np.zeros(len(linked), np.intp)
+            species[part[: len(self.stages)]] = self._species_of_stage
+            memo["species"] = structure, species[part]
+        return np.repeat(memo["species"][1], self.size)
+
+    def spread_from(self, states: Mask) -> Mask:
+        """Where the descendants of these can come. A census will do for the states."""
         structure, present = self.system.structure, self.system.values != 0
         sources, reached = np.zeros((2, len(structure.census)), bool)
-        sources[structure.census] = census
+        sources[: len(states)] = states
         reached[search_from(sources, structure.column[present], structure.row[present])[0]] = True
         return np.asarray(reached)
 
     def _reached(self) -> Mask:
         anywhere = np.ones(self.size, bool)
+        if not self.ranges:
+            return np.ones(len(self.system.structure.census), bool)
         known = np.concatenate([self.ranges.get(name, anywhere) for name, _ in self.owners])
         stocked = sum(step.supply for step in self.steps if step.supply is not None)
         return self.spread_from(known | (stocked > 0))
 
     def without(self, name: str) -> Self:
         """The same, with one species nowhere."""
-        new, absent = copy.copy(self), self.spread_from(self.census_of(name))
+        new, absent = copy.copy(self), self.species_of_state == list(self.models).index(name)
         assert self.within is not None
         new.within, new._cache = self.within & ~absent, {}
-        new.apart = self.apart.without(name) if isinstance(self.apart, Community) else None
+        new.apart = self.apart and self.apart.without(name)
         return new
 
     @cached_property

@@ -93,6 +93,16 @@ class Interactions:
                     "a layer such as BevertonHolt or Logistic."
                 )
 
+    @property
+    def are_weak(self) -> bool:
+        """Whether they are by crowding alone, and too slight to give one reach two outcomes."""
+        names, most = list(self._members), np.zeros((len(self._members),) * 2)
+        for (actor, victim), by_stage in self._competition.items():
+            if _ANY not in by_stage:
+                return False
+            most[names.index(actor), names.index(victim)] = by_stage[_ANY].max()
+        return not self._predation and bool(abs(np.linalg.eigvals(most)).max() < 1)
+
     def steps(self, *, interacting: bool = True) -> list[Step]:
         """In discrete time the species are crowded at the same moments, so that none goes first.
 

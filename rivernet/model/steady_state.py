@@ -33,6 +33,8 @@ class NoEquilibrium(RivernetError):
 class SteadyState:
     """The equilibrium that holds every part of the river that can persist."""
 
+    is_surely_stable = False
+    """Whether the search itself has shown that."""
     _last_adjoint: tuple[Floats, Floats, Any] | None = None
 
     def __new__(cls, model: Model | None = None, *_: Any, **__: Any) -> "SteadyState":

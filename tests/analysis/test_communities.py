@@ -88,7 +88,24 @@ def test_where_neither_can_invade_the_more_numerous_wins():
     both = rn.Community(models, dict.fromkeys(BOTH_WAYS, 2.0))
     assert rn.invasion_rate(both, "a").rate == pytest.approx(0.5 + 1.5 / (1 + 2 * 180 / 100))
     assert not rn.invasion_rate(both, "b").persists
-    assert totals(both).tolist() == pytest.approx([200, 0], rel=1e-8, abs=0)
+    with pytest.warns(rn.RivernetWarning, match="founder control"):
+        assert totals(both).tolist() == pytest.approx([200, 0], rel=1e-8, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*founder control")
+@pytest.mark.parametrize("seed", range(12))
+def test_the_equilibrium_is_where_the_numbers_of_each_alone_lead(seed):
+    """The coefficients are weak for a third of the seeds, and often allow two outcomes."""
+    draw, river, models = np.random.default_rng(seed).uniform, brook(pass_up=0.2), {}
+    for name in "abc"[: 2 + seed % 2]:
+        births, room = (dict(enumerate(draw(*ends, 5))) for ends in ((0.4, 3), (60, 140)))
+        life = [layers.Growth(births, 0.5), layers.BevertonHolt(capacity=room)]
+        models[name] = rn.DiscreteModel(river, [*life, layers.Hop(*draw(0, 0.4, 2))])
+    most = 2 if seed % 3 else 0.6
+    both = rn.Community(models, {(a, b): draw(0.2, most) for a in models for b in models if a != b})
+    start = pd.concat({name: rn.equilibrium(model).abundance for name, model in models.items()})
+    end = rn.trajectory(both, start, 600, times=[600]).final
+    assert rn.equilibrium(both).abundance.to_numpy() == pytest.approx(end, rel=0.01, abs=0.05)
 
 
 @pytest.mark.parametrize("time", ["discrete", "continuous"])

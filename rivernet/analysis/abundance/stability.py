@@ -26,7 +26,8 @@ class Stability:
     def verdicts(self) -> tuple[Mask, Mask]:
         """By state: whether it is in or is fed by a part that is unstable, or one undecided."""
         dynamics = self._dynamics
-        if dynamics.is_concave:  # Newton's last pivots were positive, and that is the test.
+        # In a concave model Newton's last pivots were positive, and that is the test.
+        if dynamics.is_concave or self._state.is_surely_stable:
             return np.zeros(dynamics.size, bool), np.zeros(dynamics.size, bool)
         # What cannot grow even with every sign made positive is stable.
         bound = factorise(dynamics.pattern, self._magnitudes, dynamics.diagonal)
