@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import rivernet as rn
+from rivernet.numerics.optimisation import methods
 
 DITCHES = 30
 """Alike, each behind a culvert: too many plans to enumerate, but a brute force only counts them."""
@@ -37,17 +38,25 @@ def planned(below, km, salmon, eel, costs, budget, unit, importance=(1, 1)):
     return rn.plan_removals(river, budget, objective=goals), best
 
 
-def test_costs_of_one_over_a_round_million():
+@pytest.fixture(params=["dynamic programme", "integer programme"])
+def method(request, monkeypatch):
+    if request.param == "integer programme":
+        monkeypatch.setattr(methods, "decompose", lambda *_: None)
+    return request.param
+
+
+def test_costs_of_one_over_a_round_million(method):
     below = [0, 1, 1, 3, 4, 4, 4, 4, 5, 9, 6, 7]
     km = np.array([66.3, 0.016, 42.3, 0.016, 47.2, 5.51, 0.29, 0.024, 30.8, 0.14, 0.01, 1.21, 0.48])
     passage = [0.9, 0.9, 0.01, 0.9, 0, 0.01, 0.01, 0.01, 0.1, 0.01, 0.5, 0.1]
     costs = 1e6 * np.array([3, 1, 5, 7, 4, 3, 2, 8, 2, 6, 5, 6]) + np.isin(range(12), [1, 3, 9])
     plan, best = planned(below, km, passage, passage, costs, 12e6, 1e6)
-    assert (plan.optimal, plan.method) == (True, "integer programme")
+    assert (plan.optimal, plan.method) == (True, method)
     assert (set(plan.table.index), plan.cost) == ({0, 2, 4}, 12e6)
     assert plan.value == pytest.approx(best, rel=1e-12)
 
 
+@pytest.mark.usefixtures("method")
 @pytest.mark.parametrize("seed", range(24))
 def test_a_proof_holds_at_any_magnitude(seed):
     rng, size = np.random.default_rng(seed), 10

@@ -1,6 +1,7 @@
 """Decompose a network at its bridges into a tree of small choices, for dynamic programming."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,13 @@ class Network:
     def from_root(self) -> bool:
         """Whether every route starts at vertex 0."""
         return not self.first[:, 1:].any()
+
+    @cached_property
+    def one_way_to_meet(self) -> bool:
+        """Whether there is one goal, to which a route and its reverse are alike."""
+        first, second = self.first * self.second.sum(), self.second * self.first.sum()
+        alike = np.array_equal(self.factors[:, :, 0], self.factors[:, :, 1])
+        return len(first) == 1 and alike and np.allclose(first, second, rtol=1e-13, atol=0)
 
 
 class Choices(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 
 from rivernet.numerics.optimisation.decomposition import Decomposition, Network, decompose
 from rivernet.numerics.optimisation.integer_programme import solve_programme
+from rivernet.numerics.optimisation.joins import Joins
 from rivernet.numerics.optimisation.local_search import (
     enumerable_choices,
     enumerate_choices,
@@ -18,16 +19,20 @@ from rivernet.numerics.optimisation.local_search import (
     repaired,
     trimmed,
 )
-from rivernet.numerics.optimisation.pareto import solve_pareto
-from rivernet.numerics.optimisation.pricing import find_prices
+from rivernet.numerics.optimisation.pareto import WIDTHS, Pass, Prices
+from rivernet.numerics.optimisation.pricing import price_budget, price_constraints
 from rivernet.numerics.optimisation.problem import Constraint, OutOfTime, Problem
 from rivernet.numerics.optimisation.tree_knapsack import solve_tree_knapsack
 
 Method = Literal["bound", "dynamic programme", "integer programme", "enumeration", "search"]
 
 _FEW = 30
-"""Past this many items, HiGHS is the quicker for several goals whose routes start at the root."""
+"""Past this many items, the dynamic programme over Pareto sets may not finish."""
 _MANY = 2_000
+_LAST_PASS_AFTER = 2e7
+"""A pass that has tried this many plans is the last, since the next would try ten times more."""
+_CLOSE = 0.005
+"""Within this share of its bound, a plan is not worth a search or a tighter bound."""
 _BRIEF_SECONDS, _DIVES = 8.0, 4
 
 
@@ -67,15 +72,19 @@ def solve(problem: Problem, network: Network | None) -> Outcome:
             problem.limit(problem.best_value)
             return Outcome("enumeration", timed_out)
         greedy_ascent(problem, problem.best)  # So that there is a fair answer if time runs out.
-        if network and (tree := decompose(network, problem)):
+        tree = decompose(network, problem) if network else None
+        if network and tree:
             method = "dynamic programme"
             shared = (network.factors == network.factors[0]).all() and not len(network.signs)
             if network.from_root and shared:
                 solve_tree_knapsack(problem, tree, network.first[:, 0] @ network.second)
             elif len(network.signs) and len(problem.open) > _FEW:
                 method = _with_constraints(problem, network, tree)
-            elif not network.from_root or len(problem.open) <= _FEW:
-                solve_pareto(problem, network, tree)
+            elif network.from_root and len(problem.open) > _FEW:  # HiGHS may yet prove it.
+                with _for_a_while(problem, problem.clock.left / 2):
+                    _widening_passes(Joins(problem, network, tree))
+            else:
+                _widening_passes(Joins(problem, network, tree))
         if not problem.solved and (choices := enumerable_choices(problem)) is not None:
             method = "enumeration"
             if not network and len(choices) > _MANY:  # In case time runs out before the last.
@@ -84,12 +93,31 @@ def solve(problem: Problem, network: Network | None) -> Outcome:
         if not problem.solved and network and network.from_root:
             method = "integer programme"
             solve_programme(problem, network)
-        if not problem.solved:
+        if not problem.solved and (problem.constraints or not _is_close(problem) or not tree):
             local_search(problem)
         trimmed(problem, problem.best)
     except OutOfTime:
         timed_out = not problem.solved
     return Outcome(method if problem.solved else "search", timed_out)
+
+
+def _widening_passes(joins: Joins, prices: Prices | None = None) -> None:
+    problem, limited, ceilings = joins.problem, len(joins.network.signs) > 0, None
+    for width in WIDTHS:
+        sampled = Pass(joins, width, prices=prices, ceilings=ceilings)
+        sampled.propose()
+        if not sampled.thinned:
+            problem.limit(problem.best_value)
+        elif width == WIDTHS[0] and not limited:
+            ceilings = price_budget(joins)
+        elif sampled.tried > _LAST_PASS_AFTER / 16 and (limited or not _is_close(problem)):
+            problem.limit(Pass(joins, width, rounding_up=True, ceilings=ceilings).propose())
+        if problem.solved or sampled.tried > _LAST_PASS_AFTER:
+            return
+
+
+def _is_close(problem: Problem) -> bool:
+    return problem.bound <= problem.best_value * (1 + _CLOSE)
 
 
 def _dive(problem: Problem, relaxed: Problem, free: Network) -> None:
@@ -115,9 +143,9 @@ def _with_constraints(problem: Problem, network: Network, tree: Decomposition) -
         if problem.solved:
             return "integer programme"
     with _for_a_while(problem, problem.clock.left * (0.6 if network.from_root else 0.9)):
-        prices = find_prices(problem, network, tree)
+        prices = price_constraints(joins := Joins(problem, network, tree))
         if not problem.solved:
-            solve_pareto(problem, network, tree, prices)
+            _widening_passes(joins, prices)
     return "dynamic programme"
 
 

@@ -206,9 +206,14 @@ def _best_choice(root: _Node, items: int) -> Indices:
     return choice
 
 
+def hull_corners(cost: Floats, value: Floats) -> Indices:
+    """The points that are best at some price, in order of cost."""
+    order = cost.argsort(kind="stable")
+    return order[_pareto_front(cost[order], value[order], True)]
+
+
 def _hull(cost: Floats, value: Floats) -> _Points:
-    order = np.argsort(cost, kind="stable")
-    kept = order[_pareto_front(cost[order], value[order], True)]
+    kept = hull_corners(cost, value)
     return _Points(cost[kept], value[kept])
 
 

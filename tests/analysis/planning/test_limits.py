@@ -9,7 +9,7 @@ from test_plans import FISH_PASS, costed, eel_dci, fixed
 
 import oracles
 import rivernet as rn
-from rivernet.numerics.optimisation import methods, pareto
+from rivernet.numerics.optimisation import methods
 
 KINDS = ("diadromous", "potamodromous")
 
@@ -67,8 +67,8 @@ def test_the_programmes_agree_on_limits_past_brute_force(seed, monkeypatch):
     goals = ["diadromous", eel("diadromous", at_most=free.goals.loc["eel"][1:].mean())]
     by_tree = rn.plan_removals(river, budget, objective=goals)
     with monkeypatch.context() as patched:  # A narrow pass must still give a true bound.
-        patched.setattr(pareto, "_WIDTHS", [6])
-        patched.setattr(pareto, "_LAST_PASS_AFTER", 1)
+        patched.setattr(methods, "WIDTHS", [6])
+        patched.setattr(methods, "_LAST_PASS_AFTER", 1)
         patched.setattr(methods, "solve_programme", lambda *_: None)
         assert rn.plan_removals(river, budget, objective=goals).bound >= by_tree.value - 1e-9
     monkeypatch.setattr(methods, "_FEW", 0)

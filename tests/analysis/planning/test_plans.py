@@ -13,7 +13,7 @@ from rivernet import layers
 from rivernet.analysis.planning import scores
 from rivernet.analysis.planning.planner import Planner
 from rivernet.model.steady_state import SteadyState
-from rivernet.numerics.optimisation import methods, pareto, tree_knapsack
+from rivernet.numerics.optimisation import methods, pricing, tree_knapsack
 from rivers import chain, random_river
 
 FISH_PASS = {"option": "fish pass", "cost": "pass_cost", "pass_up": 0.7}
@@ -143,13 +143,36 @@ def test_the_two_programmes_agree_past_brute_force(seed, monkeypatch):
 def test_a_search_says_so_and_its_bound_holds(seed, monkeypatch):
     river, budget = costed(seed, 30, size=40, braids=seed % 2)
     best = rn.plan_removals(river, budget, objective="potamodromous")
-    monkeypatch.setattr(pareto, "_WIDTHS", [6])
-    monkeypatch.setattr(pareto, "_LAST_PASS_AFTER", 0)
+    monkeypatch.setattr(methods, "WIDTHS", [4, 6])
+    monkeypatch.setattr(methods, "_LAST_PASS_AFTER", 0)
     monkeypatch.setattr(methods, "local_search", lambda _: None)
     found = rn.plan_removals(river, budget, objective="potamodromous")
     assert best.optimal
     assert (found.optimal, found.method) == (False, "search")
     assert found.value - 1e-9 <= best.value <= found.bound
+
+
+@pytest.mark.usefixtures("no_head_start")
+@pytest.mark.parametrize("seed", range(12))
+def test_thinned_fronts_give_true_bounds_and_lose_no_best_plan(seed, monkeypatch):
+    river, budget = costed(seed, 9)
+    eel = rn.Goal(["potamodromous", "diadromous"][seed % 2], 2, pass_up="eel_up")
+    options = {"objective": ["potamodromous", *[eel] * (seed > 7)]}
+    options |= {"passage": "one-way"} if seed % 3 == 1 else {}
+    with monkeypatch.context() as patched:
+        patched.setattr(methods, "decompose", lambda *_: None)
+        best = rn.plan_removals(river, budget, **options)
+    assert best.method == "enumeration"
+    for name in ("_ROUGH", "_WIDE", "_WIDEST"):
+        monkeypatch.setattr(pricing, name, 3)
+    for name in ("enumerable_choices", "local_search"):
+        monkeypatch.setattr(methods, name, lambda _: None)
+    monkeypatch.setattr(methods, "WIDTHS", [2, 1_000])
+    proved = rn.plan_removals(river, budget, **options)
+    assert (proved.optimal, proved.value) == (True, pytest.approx(best.value, rel=1e-12))
+    monkeypatch.setattr(methods, "WIDTHS", [2, 3])
+    monkeypatch.setattr(methods, "_LAST_PASS_AFTER", 400)
+    assert rn.plan_removals(river, budget, **options).bound >= best.value * (1 - 1e-12)
 
 
 def growth_of(river):
