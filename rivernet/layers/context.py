@@ -13,6 +13,7 @@ from rivernet.errors import RivernetError, check_choice, choices, quoted
 from rivernet.layers.flows import Time
 from rivernet.layers.parameters import Parameter, one_or_several
 from rivernet.layers.passage import at_barriers
+from rivernet.layers.recall import recalled
 from rivernet.layers.sites import Inputs, Sites
 from rivernet.network.attributes import (
     ANY,
@@ -446,9 +447,15 @@ class Context:
         self._inputs.ranges[self.layer_number, name] = within
         with self._named("" if is_number(parameter) else name):
             among = sites if given is None else sites[given]
-            values = Sites(self._inputs, on, among, self.layer_number).resolve(
-                parameter, name, within
-            )
+
+            def resolved(inputs: Inputs) -> Any:
+                sites = Sites(inputs, on, among, self.layer_number)
+                return sites.resolve(parameter, name, within)
+
+            if given is None and on == "reach":
+                values = self._recalled((name, within), parameter, resolved)
+            else:
+                values = resolved(self._inputs)
         if given is not None and len(among) < len(sites):
             values = np.bincount(np.flatnonzero(given), values, len(sites))
         return cast(Floats, self._recorded(on, name, sites, values, given))
@@ -461,8 +468,20 @@ class Context:
         if role:
             inputs.passage.setdefault(role, {})[self.layer_number, name] = parameter
         with self._named("" if is_number(parameter) else name):
-            found = at_barriers(inputs, parameter, name, within, free, role, self.layer_number)
-        return cast(Floats, self._recorded("link", name, inputs.river.streams, *found))
+            how = name, within, free, role, self.layer_number
+            values, computed = self._recalled(
+                how, parameter, lambda own: at_barriers(own, parameter, *how)
+            )
+        return cast(Floats, self._recorded("link", name, inputs.river.streams, values, computed))
+
+    def _recalled(self, key: Hashable, parameter: Parameter, work: Callable[[Inputs], Any]) -> Any:
+        """A copy, which the layer may write on."""
+        inputs = self._inputs
+        if inputs.recall is None or is_number(parameter):
+            return work(inputs)
+        key = self.layer_number, inputs.whole_lengths, key
+        found = recalled(inputs, key, parameter, work)
+        return tuple(map(np.copy, found)) if isinstance(found, tuple) else found.copy()
 
     def _recorded(self, on: On, name: str, sites: Indices, values: Any, given: Mask | None) -> Any:
         self._inputs.parameters[self.layer_number, name] = on

@@ -70,6 +70,8 @@ class Inputs:
     keeps_origin: bool = False
     whole_lengths: bool = False
     """Whether the length of a piece's whole reach stands for the piece's own."""
+    recall: dict[Any, Any] | None = None
+    """While a timeline's years are being made: what the layers gave for the year before."""
 
     @classmethod
     def of(cls, river: "nx.DiGraph | Snapshot", assume: Mapping[str, float] = {}) -> "Inputs":

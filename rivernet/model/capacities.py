@@ -94,7 +94,7 @@ def crowded_steps(acts: Sequence[Act]) -> list[Step]:
     for rule in {act.member.number: act for act in loads if act.on_births}.values():
         for act, number, load in _on_births(rule, list(loads), shared):
             loads[act].setdefault(number, []).append(load)
-    steps = {act: _with_loads(act, own) for act, own in loads.items()}
+    steps = {act: _with_loads(act, own) if own else act.step for act, own in loads.items()}
     return [steps[act] for act in acts]
 
 

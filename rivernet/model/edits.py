@@ -271,6 +271,9 @@ class SetAttribute(_SetValue):
         name, on = self.name, own.on
         if not isinstance(self.value, Mapping | pd.Series) or self.how != "to":
             raise RivernetError(f"{name} is {self.value!r}. Give a number, or a mapping by {on}.")
+        if on == "reach" and name != "length_km" and (found := _by_reach(self.value, river)):
+            values[found[0]] = found[1]
+            return found[0]
         table, keys = as_table(self.value, name), site_keys(river, on, np.arange(len(values)))
         refuse_unknown(table, keys, on)
         where = np.array([key in table or other in table for key, other in keys], bool)
@@ -355,6 +358,19 @@ class Restored(Edit):
 
     def apply(self, draft: Draft) -> Draft:
         return draft.having(barriers=self.barriers, probes=self.probes)
+
+
+def _by_reach(table: Any, river: Snapshot) -> tuple[Mask, Floats] | None:
+    """Without a loop: which pieces a sound Series of whole reaches covers, and their values."""
+    if not (isinstance(table, pd.Series) and table.dtype.kind in "fi" and table.index.nlevels == 1):
+        return None
+    reach, ids = river.parent_numbers
+    row, given = ids.get_indexer(table.index), np.full(len(ids), np.nan)
+    given[row] = table.to_numpy(float)
+    if (row < 0).any() or np.isfinite(given).sum() != len(table):
+        return None
+    where = ~np.isnan(given[reach])
+    return where, given[reach][where]
 
 
 def as_edits(changes: Changes, inputs: Inputs) -> list[Edit]:

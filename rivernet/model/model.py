@@ -110,10 +110,13 @@ class Model:
         self.stages = tuple(dict.fromkeys(defined)) or (ONLY_STAGE,)
         self.size = len(self.river.ids)
         self._shape = self.size, len(self.stages), self.time
+        self.inputs.recall = draft.inputs.recall
         self.steps = run_layers(self.schedule.turns, self.inputs, self.time, self.stages)
+        self.inputs.recall = None
         if like and like.stages == self.stages and same_places(self.steps, like.steps):
             self.assembly: Assembly = like.assembly
-            self.steps = _sharing_states(self.steps, like.steps)
+            if draft.inputs.recall is None:  # Else a step that was recalled stays the same object.
+                self.steps = _sharing_states(self.steps, like.steps)
         else:
             refuse_unreachable_stages(self.steps, self.stages, self.size)
             self.assembly = assemble(self.steps, *self._shape)

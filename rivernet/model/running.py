@@ -1,7 +1,8 @@
 """Run the layers, and hold the flows they return to the contract."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rivernet.errors import RivernetError
 from rivernet.layers import Context, FieldLayer, Flow, FlowLayer
 from rivernet.layers.flows import Kind, Time
+from rivernet.layers.recall import as_before, recalled
 from rivernet.layers.sites import Inputs
 from rivernet.model.capacities import Act, checked_crowding, crowded_steps, spread
 from rivernet.model.schedule import Member
@@ -32,20 +34,34 @@ def run_layers(
         layer, name = member.layer, member.name
         if member.number not in current:
             label = name if member.phase is None else f"{name} in {member.phase}"
-            river = Context(inputs, label, member.number, time, stages)
+            context = partial(Context, layer=label, number=member.number, time=time, stages=stages)
+            work = partial(_fields if isinstance(layer, FieldLayer) else _flows, layer, context)
+            found: Any = recalled(inputs, member.number, layer, work)
             if isinstance(layer, FieldLayer):
-                for field, values in layer.fields(river).items():
-                    inputs.fields[field] = spread(values, river.reaches, f"{name}: {field}")
+                inputs.fields.update(found)
                 current.clear()
                 continue
-            flows = [_checked(flow, river, name) for flow in layer.flows(river)]
-            halts = type(layer).halting_km is not FlowLayer.halting_km
-            scale_km = None if inputs.probes else layer.scale_km(river)
-            step = replace(_completed(flows, river), scale_km=scale_km, halts=halts)
-            dead_ends = _dead_ends(layer, river, inputs) if halts and inputs.river.is_cut else None
-            current[member.number] = Act(member, river, step, layer.crowds_births(river), dead_ends)
+            current[member.number] = Act(member, context(inputs), *found)
         acts.append(current[member.number])
     return crowded_steps(acts)
+
+
+def _fields(layer: Any, context: Callable[[Inputs], Context], inputs: Inputs) -> dict[str, Any]:
+    river, found = context(inputs), {}
+    for field, values in layer.fields(river).items():
+        whole = spread(values, river.reaches, f"{type(layer).__name__}: {field}")
+        found[field] = as_before(inputs, (river.layer_number, field), whole)
+    return found
+
+
+def _flows(layer: Any, context: Callable[[Inputs], Context], inputs: Inputs) -> tuple[Any, ...]:
+    river = context(inputs)
+    flows = [_checked(flow, river, type(layer).__name__) for flow in layer.flows(river)]
+    halts = type(layer).halting_km is not FlowLayer.halting_km
+    scale_km = None if inputs.probes else layer.scale_km(river)
+    step = replace(_completed(flows, river), scale_km=scale_km, halts=halts)
+    dead_ends = _dead_ends(layer, river, inputs) if halts and inputs.river.is_cut else None
+    return step, layer.crowds_births(river), dead_ends
 
 
 def _dead_ends(layer: FlowLayer, river: Context, inputs: Inputs) -> tuple[Any, Any, Any] | None:

@@ -12,7 +12,7 @@ import pandas as pd
 from rivernet.arrays import Indices
 from rivernet.errors import RivernetError, quoted, whole_number
 from rivernet.layers.parameters import copied
-from rivernet.model.edits import Changes, Edit, SetAttribute, as_edits
+from rivernet.model.edits import Changes, Draft, Edit, SetAttribute, as_edits
 from rivernet.model.model import Model, check_model
 from rivernet.network.attributes import ANY
 
@@ -31,6 +31,16 @@ class Eras(NamedTuple):
     @property
     def total(self) -> int:
         return int(self.of_year.max()) + 1
+
+
+class _Recalling(Edit):
+    """Each model that is edited so runs only what its changes reach, of the layers of the last."""
+
+    def __init__(self) -> None:
+        self._recall: dict[Any, Any] = {}
+
+    def apply(self, draft: Draft) -> Draft:
+        return draft.having(recall=self._recall)
 
 
 class Timeline:
@@ -104,9 +114,11 @@ class Timeline:
         -------
         DiscreteModel, ContinuousModel or Community
         """
-        year = whole_number(year, "year", 0)
+        return self._made(whole_number(year, "year", 0))
+
+    def _made(self, year: int, *more: Edit) -> Model:
         model = self._edited[self._key(year)[0]]
-        return model.edited(*changes) if (changes := self._changes(year)) else model
+        return model.edited(*changes, *more) if (changes := self._changes(year)) else model
 
     def of(self, model: Model) -> Self:
         """The same future for a model that was edited from this one's."""
@@ -118,15 +130,17 @@ class Timeline:
             new._edited.append(new._edited[-1].edited(*edits))
         return new
 
-    def eras(self, t: float) -> Eras:
-        """The first ``t`` years. One that is missing is refused before any work."""
+    def eras(self, t: float, *, once: bool = False) -> Eras:
+        """The first ``t`` years, to go through ``once`` or more. A missing one is refused now."""
         first: dict[Hashable, int] = {}
         years = range(self.start, self.start + max(ceil(t), 1))
         firsts, of_year = np.unique(
             [first.setdefault(self._key(year), year) for year in years], return_inverse=True
         )
-        kept = lru_cache(max(_KEPT_ENTRIES // len(self.model.system.values), 1))
-        return Eras(of_year, kept(lambda era: self.at(int(firsts[era]))))
+        room = _KEPT_ENTRIES // len(self.model.system.values)
+        kept = lru_cache(1 if once and (np.diff(of_year) >= 0).all() else max(room, 1))
+        recall = _Recalling()
+        return Eras(of_year, kept(lambda era: self._made(int(firsts[era]), recall)))
 
     def _key(self, year: int) -> tuple[int, Hashable, int]:
         """What sets a year's model: how many dated edits are made, its rows, and the trend."""

@@ -48,6 +48,10 @@ class Range:
             From a value's position to the words for where it belongs.
         """
         values = np.atleast_1d(values)
+        if values.size:  # Two passes settle the usual case.
+            least, most = values.min(), values.max()
+            if self.low <= least and most <= self.high and -math.inf < least <= most < math.inf:
+                return
         wrong = np.flatnonzero(
             ~((values >= self.low) & (values <= self.high) & np.isfinite(values))
         )

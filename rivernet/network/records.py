@@ -94,6 +94,10 @@ class Records(Sequence[dict[str, Any]]):
         changed._replaced = self._replaced | {name: values}
         return changed
 
+    def version(self, name: str) -> object:
+        """Among copies of these records, it is the same object until the attribute is replaced."""
+        return self._replaced.get(name)
+
     def taken(self, sites: Indices, names: Collection[str]) -> Self:
         """These attributes of these sites, which may repeat. Site -1 has no attributes."""
         changed = copy.copy(self)

@@ -70,6 +70,41 @@ def test_a_community_follows_it_too():
     assert run.final.groupby("species").sum().to_dict() == pytest.approx({"a": 0, "b": 2})
 
 
+@pytest.mark.parametrize("name", ["brook-trout", "atlantic-salmon", "european-eel"])
+def test_reusing_last_years_work_changes_nothing(name):
+    made = rn.derive_habitat(river(), temperature=18)
+    model = rn.load_species(name).model(made)
+    years = pd.DataFrame({"year": range(2020, 2026), "width_m": [2, 2, 1, 1, 1, 3]})
+    years["pass_down"] = [1, 1, 1, 0.5, 0.5, 1]
+    edits = {2024: {"remove": ["dam"]}}
+    timeline = rn.Timeline(model, 2020, years, trend={"temperature_c": 0.7}, edits=edits)
+    numbers = start = pd.Series(10.0, model.states)
+    for year in range(2020, 2026):
+        numbers = rn.trajectory(timeline.at(year), numbers, 1).final
+    assert rn.trajectory(timeline, start, 6).final.tolist() == numbers.tolist()
+
+
+def test_only_the_layers_that_read_a_change_run_again():
+    runs = []
+
+    class Halving(layers.FlowLayer):
+        def __init__(self, attribute):
+            self.attribute = attribute
+
+        def flows(self, river):
+            runs.append(self.attribute)
+            km = river.by_reach("length_km", "km")
+            km *= 0.5  # What a layer is given is its own to write on.
+            yield layers.Flow.loss(river.states("all"), km * river.by_reach(self.attribute, "x"))
+
+    model = rn.DiscreteModel(river(), [Halving("length_km"), Halving("quality")])
+    timeline = rn.Timeline(model, 2020, trend={"quality": -0.1})
+    runs.clear()
+    left = rn.trajectory(timeline, {0: 1}, 3).total[2023]
+    assert left == pytest.approx(0.5**3 * 0.5 * 0.55 * 0.6)
+    assert (runs.count("length_km"), runs.count("quality")) == (1, 3)
+
+
 def test_mistakes_are_named():
     model, good = continuous(), table({0: 1, 1: 1}, {0: 1, 1: 1}, {0: 1, 1: 1})
     for years, cause in [

@@ -99,7 +99,7 @@ def trajectory(
     timeline = as_timeline(model)
     model, year = timeline.model, timeline.start
     kept = kept_times(model, t, times, len(model.pieces.index))
-    eras = timeline.eras(t)
+    eras = timeline.eras(t, once=True)
     start = todays_census(eras.model(0)) if initial is None else released(model, initial)
     longest = (model.cut and model.cut.piece_km) or 0
     if initial is not None and longest > 2 * (model.scale_km or np.inf):
