@@ -51,7 +51,7 @@ def public_names():
 def public_members(kind):
     """The names in a class that users may rely on."""
     if kind is rivernet.Community:
-        return ["changed", "models", "states"]
+        return ["changed", "invaders", "models", "states"]
     if issubclass(kind, Model):
         return MODEL_MEMBERS
     # The methods of a built-in layer or edit are for the model to call.

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.planning.scenarios import compare_scenarios
     from rivernet.analysis.planning.surveys import survey_priority
     from rivernet.analysis.planning.uncertainty import selection_frequency
+    from rivernet.analysis.rankings.isolation import rank_new_barriers
     from rivernet.analysis.rankings.ranking import rank_barriers
     from rivernet.analysis.rankings.scans import scan_barrier_sites, scan_reaches
     from rivernet.analysis.reproduction import (
@@ -143,6 +144,7 @@ __all__ = [
     "plan_removals",
     "plot",
     "rank_barriers",
+    "rank_new_barriers",
     "rank_sources",
     "reach_at",
     "reactivity",

@@ -2,34 +2,57 @@
 
 import copy
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing
+from rivernet.layers.parameters import one_or_several
 from rivernet.model.assembly import amounts, assemble, same_places
 from rivernet.model.coexistence import Coexistence
-from rivernet.model.edits import Changes, Edit
+from rivernet.model.common_pieces import on_the_same_pieces
+from rivernet.model.edits import (
+    AddBarrier,
+    Changes,
+    Draft,
+    Edit,
+    SetAttribute,
+    SetPassage,
+    as_edits,
+)
 from rivernet.model.interactions import Interactions, Pairs
 from rivernet.model.model import Model, check_model
-from rivernet.model.resolution import on_pieces
-from rivernet.network.cutting import common_cut, cut_into
-from rivernet.network.pieces import pieces_of
-from rivernet.network.snapshot import Snapshot, labels
+from rivernet.model.ranges import Nodes, known_range, upper_parts
+from rivernet.network.attributes import UNOBSTRUCTED
+from rivernet.network.barriers import own_columns
+from rivernet.network.snapshot import labels
 from rivernet.numerics.graphs import components, search_from
 from rivernet.numerics.solver.system import System
+
+
+@dataclass(frozen=True)
+class OfSpecies(Edit):
+    """An edit that only one species of a community gets."""
+
+    name: str
+    edit: Edit
+
+    def apply(self, draft: Draft) -> Draft:
+        return self.edit.apply(draft)
 
 
 class Community(Model):
     """Species that share a river, and crowd or eat one another. Each keeps its own layers.
 
-    `equilibrium`, `invasion_rate`, `trajectory` and `rank_barriers` take a community. Its states
-    are ``(species, reach, stage)``.
+    Equilibria, invasion rates, trajectories, simulations, viability, rankings, plans and scenarios
+    take a community. Its states are ``(species, reach, stage)``. In an edit, a plan's option or a
+    scenario, ``native_up`` and ``native_down`` are the passabilities of the species ``native``.
+    `load_community` makes one from a file, or from species' names and occurrence points.
 
     Parameters
     ----------
@@ -47,6 +70,9 @@ class Community(Model):
     ranges : mapping, optional
         For some species, the reaches where they are known to live: a list of ids, or the name of an
         attribute that is above 0 there. They are found only where they can spread from those.
+    invaders : list of str, optional
+        The species that advice should keep out. By default they are those with a known range; if
+        several species all have one, the first is native.
 
     Examples
     --------
@@ -60,6 +86,10 @@ class Community(Model):
 
     models: dict[str, Model]
     """Each species' own model, by name."""
+    invaders: list[str]
+    """The species that advice keeps out."""
+    notes: Sequence[str] = ()
+    """What `load_community` has to say of where its figures come from."""
     apart: "Community | None"
     """If the species interact: the same, if they did not."""
 
@@ -70,6 +100,7 @@ class Community(Model):
         *,
         predation: Pairs | None = None,
         ranges: Mapping[str, Any] | None = None,
+        invaders: Iterable[str] | None = None,
     ) -> None:
         if not (isinstance(models, Mapping) and models and all(isinstance(x, str) for x in models)):
             raise RivernetError("Give the models by name, as in {'native': one, 'invader': other}.")
@@ -82,11 +113,36 @@ class Community(Model):
         )
         if not isinstance(ranges, Mapping | None):
             raise RivernetError(f"ranges is {ranges!r:.60}. Give some species' reaches by name.")
-        models = _on_the_same_pieces(models)
+        models = on_the_same_pieces(models)
         for name in ranges or {}:
             check_choice("A species in ranges", name, list(models))
-        self.ranges = {name: _range(name, models[name], x) for name, x in (ranges or {}).items()}
+        self.ranges = {n: known_range(n, models[n].river, x) for n, x in (ranges or {}).items()}
+        if invaders is None:
+            invaders = [name for name in models if name in self.ranges]
+            invaders = invaders[len(invaders) == len(models) :]
+        self.invaders = list(dict.fromkeys(one_or_several(invaders)))
+        for name in self.invaders:
+            check_choice("An invader", name, list(models))
         self._join(models)
+        for name, given in (ranges or {}).items():
+            if not isinstance(given, Nodes):
+                self._check_sides(name)
+
+    def _check_sides(self, name: str) -> None:
+        """A reach's id does not say which side of a barrier within it is meant."""
+        if not (doubtful := upper_parts(self.river, self.ranges[name])).any():
+            return
+        below = self.spread_from(
+            self.census_of(name) & np.tile(self.ranges[name] & ~doubtful, len(self.stages))
+        )
+        if (doubtful := doubtful & ~self.pieces_among(below, name)).any():
+            warnings.warn(
+                f"The range of {name} is taken to lie on both sides of a barrier that it cannot "
+                f"pass, in {self.places(np.flatnonzero(doubtful))}. If it is only below, name the "
+                "next reach down, or give occurrence points.",
+                RivernetWarning,
+                stacklevel=3,
+            )
 
     def _join(self, models: Mapping[str, Model], like: "Community | None" = None) -> Self:
         self.models, self._cache, first = dict(models), {}, next(iter(models.values()))
@@ -125,6 +181,19 @@ class Community(Model):
         return np.repeat([own == name for own, _ in self.owners], self.size)
 
     @property
+    def natives(self) -> list[str]:
+        return [name for name in self.models if name not in self.invaders]
+
+    @property
+    def interactions(self) -> dict[str, Pairs]:
+        return dict(zip(("competition", "predation"), self._pairs, strict=True))
+
+    def pieces_among(self, states: Mask, name: str) -> Mask:
+        """The pieces in which any of these states is a stage of this species."""
+        own = states[: self.size * len(self.stages)][self.census_of(name)]
+        return np.asarray(own.reshape(-1, self.size).any(axis=0))
+
+    @property
     def species_of_state(self) -> Indices:
         """Each state's place among the ``models``, for those passed through too."""
         structure, memo = self.system.structure, self.inputs.memo
@@ -155,6 +224,11 @@ class Community(Model):
 
     def without(self, name: str) -> Self:
         """The same, with one species nowhere."""
+        if ("without", name) not in self._cache:
+            self._cache["without", name] = self._without(name)
+        return cast(Self, self._cache["without", name])
+
+    def _without(self, name: str) -> Self:
         new, absent = copy.copy(self), self.species_of_state == list(self.models).index(name)
         assert self.within is not None
         new.within, new._cache = self.within & ~absent, {}
@@ -196,21 +270,64 @@ class Community(Model):
         """
         if species is not None:
             check_choice("species", species, list(self.models))
-        models = self.models.items()
-        return self._of({n: x.changed(changes) if species in (None, n) else x for n, x in models})
+        models = dict(self.models)
+        for name in models if species is None else [species]:
+            edits = self.edits_of(name, as_edits(changes, models[name].inputs))
+            models[name] = models[name].changed(edits) if edits else models[name]
+        return self._of(models)
 
     def edited(self, *edits: Edit) -> Self:
-        return self._of({name: model.edited(*edits) for name, model in self.models.items()})
+        own = {name: self.edits_of(name, edits) for name in self.models}
+        return self._of({n: x.edited(*own[n]) if own[n] else x for n, x in self.models.items()})
+
+    def passage_columns(self, name: str) -> dict[str, str]:
+        """By attribute, the passability of this species that it stands for."""
+        names = [name, *([own.name] if (own := self.models[name].species) else [])]
+        return {column: way for one in names[::-1] for way, column in own_columns(one).items()}
+
+    def edits_of(self, name: str, edits: Iterable[Edit]) -> list[Edit]:
+        """Those that one species gets. Its own passabilities displace the general ones."""
+        anyones = {column for one in self.models for column in self.passage_columns(one)}
+        anyones -= UNOBSTRUCTED.keys()
+        found: list[Edit] = []
+        for edit in edits:
+            if isinstance(edit, OfSpecies):
+                found += [edit.edit] * (edit.name == name)
+            elif isinstance(edit, SetAttribute) and self._is_only_others(name, edit.name):
+                continue
+            elif isinstance(edit, SetPassage | AddBarrier) and anyones & edit.values.keys():
+                values = {key: value for key, value in edit.values.items() if key not in anyones}
+                for column, way in self.passage_columns(name).items():
+                    if isinstance(own := edit.values.get(column), np.ndarray):
+                        values[way] = np.where(np.isnan(own), values.get(way, np.nan), own)
+                    elif own is not None:
+                        values[way] = own
+                found += [replace(edit, values=values)] * bool(values)
+            else:
+                found.append(edit)
+        return found
+
+    def _is_only_others(self, name: str, attribute: str) -> bool:
+        """Whether this species' river lacks an attribute that another derives or assumes."""
+        having = [
+            one
+            for one, model in self.models.items()
+            if attribute in model.inputs.assume
+            or any(model.river.has(on, attribute) for on in model.river.records)
+        ]
+        return bool(having) and name not in having
 
     def _of(self, models: Mapping[str, Model]) -> Self:
         new = object.__new__(type(self))
         new._pairs, new.ranges = self._pairs, self.ranges
+        new.invaders, new.notes = self.invaders, self.notes
         return new._join(models, self)
 
     def _refuse(self, *_: Any) -> NoReturn:
         raise RivernetError(
             "This takes one species, such as one of the community's models. A community can go to "
-            "equilibrium, invasion_rate, trajectory and rank_barriers."
+            "equilibrium, invasion_rate, trajectory, simulate_individuals, viability, "
+            "rank_barriers, plan_removals, compare_scenarios and the workflows."
         )
 
     schedule = draft = layers = matrix = property(_refuse)
@@ -231,62 +348,3 @@ def _checked_pairs(kind: str, pairs: Pairs | None, names: list[str]) -> Pairs:
         for name in pair:
             check_choice(f"A species in {kind}", name, names)
     return copy.deepcopy(dict(pairs or {}))
-
-
-def _range(name: str, model: Model, given: Any) -> Mask:
-    river = model.river
-    if isinstance(given, str) and not river.has("reach", given):
-        raise RivernetError(
-            f"The range of {name} is {given!r}, which is no attribute of the reaches. Give one "
-            "that is, or a list of reaches."
-        )
-    if not (isinstance(given, str) or np.iterable(given)):
-        raise RivernetError(f"The range of {name} is {given!r}. Give a list of reaches.")
-    held = (
-        river.numbers("reach", given)[0] > 0 if isinstance(given, str) else pieces_of(river, given)
-    )
-    if not held.any():
-        raise RivernetError(f"The range of {name} has no reach. Give at least one.")
-    return np.asarray(held)
-
-
-def _are_alike(one: Snapshot, other: Snapshot) -> bool:
-    km, other_km = (own.numbers("reach", "length_km")[0] for own in (one, other))
-    return (
-        list(one.ids) == list(other.ids)
-        and np.array_equal(one.above, other.above)
-        and np.array_equal(one.below, other.below)
-        and np.array_equal(km, other_km, equal_nan=True)
-    )
-
-
-def _on_the_same_pieces(models: Mapping[str, Model]) -> Mapping[str, Model]:
-    (name, first), *others = models.items()
-    for other, model in others:
-        if model.time != first.time:
-            raise RivernetError(
-                f"{name} is in {first.time} time and {other} in {model.time}. Use one kind."
-            )
-        if not _are_alike(first.uncut.river, model.uncut.river):
-            raise RivernetError(
-                f"{name} and {other} are on different rivers: their reaches, links or lengths "
-                "differ. Make both models from one river."
-            )
-    if all(_are_alike(first.river, model.river) for _, model in others):
-        return models
-    for name, model in models.items():
-        if not model.can_be_cut_again or model.counts_reaches:
-            raise RivernetError(
-                f"The species' reaches are cut differently, and those of {name} cannot be cut "
-                "again. Give all the models the same `cut`, and change barriers and attributes "
-                "on the community."
-            )
-    (counts, km), found = common_cut(first.uncut.river, [x.river for x in models.values()]), {}
-    with warnings.catch_warnings():  # Each model gave its layers' own when it was made.
-        warnings.simplefilter("ignore", RivernetWarning)
-        for name, model in models.items():
-            found[name] = new = on_pieces(model, cut_into(model.uncut.river, counts, km))
-            assert model.cut
-            new.cut = replace(model.cut, piece_km=float(km.max()))
-            new.uncut, new.species = model.uncut, model.species
-    return found

@@ -124,3 +124,8 @@ def find_barriers(river: Snapshot) -> Barriers:
     }
     none = np.zeros(len(ids), bool)
     return Barriers(links, obstructed, none, none, obstructed)
+
+
+def own_columns(species: str) -> dict[str, str]:
+    """By way, the attribute that holds a species' own passability."""
+    return {f"pass_{way}": f"{species.replace('-', '_')}_{way}" for way in ("up", "down")}

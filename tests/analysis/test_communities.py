@@ -224,8 +224,6 @@ def test_mistakes_are_named():
     [
         rn.growth,
         rn.fragment_growth,
-        lambda both: rn.plan_removals(both, 1),
-        lambda both: rn.compare_scenarios(both, {"open": {"remove": ["weir"]}}),
         lambda both: rn.sensitivity(both, "warmth"),
         lambda both: rn.equilibrium(both).barrier_gains,
         lambda both: rn.equilibrium(both).gradient(),

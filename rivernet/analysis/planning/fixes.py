@@ -11,6 +11,7 @@ import pandas as pd
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, choices, count, listing, quoted
 from rivernet.model.edits import RemoveBarrier, SetPassage, barrier_range
+from rivernet.model.members import Member
 from rivernet.model.model import Model
 from rivernet.network.attributes import (
     NON_NEGATIVE,
@@ -19,7 +20,7 @@ from rivernet.network.attributes import (
     is_blank,
     is_number,
 )
-from rivernet.network.barriers import Barriers
+from rivernet.network.barriers import Barriers, own_columns
 from rivernet.network.snapshot import Snapshot
 
 REMOVE = "remove"
@@ -64,13 +65,21 @@ class Fixes:
         """With its species' own values in place of the general ones.
 
         The other species' are dropped, unless this ``river`` has them for an index to read.
+        A community sorts them out for itself.
         """
+        if isinstance(model, Member) and river is None:
+            return self
         changes = {
             name: new
             for name, new in self.changes.items()
             if name not in self.of_species or (river and river.has("link", name))
         }
-        for way, name in own_columns(model.species.name).items() if model and model.species else ():
+        columns = {}
+        if isinstance(model, Member):
+            columns = model.passage_columns(model.name)
+        elif model and model.species:
+            columns = {name: way for way, name in own_columns(model.species.name).items()}
+        for name, way in columns.items():
             if (own := self.changes.get(name)) is not None:
                 changes[way] = np.where(np.isnan(own), changes.get(way, np.nan), own)
         return replace(self, changes=changes)
@@ -90,11 +99,6 @@ class Fixes:
         }
         removed = on_links(self.removes[owner, choice[owner]], links) == 1
         return [RemoveBarrier(removed), *([SetPassage(links, values)] if values else [])]
-
-
-def own_columns(species: str) -> dict[str, str]:
-    """By way, the attribute that holds a species' own passability."""
-    return {f"pass_{way}": f"{species.replace('-', '_')}_{way}" for way in ("up", "down")}
 
 
 def on_links(values: Any, obstructed: Mask) -> Floats:

@@ -9,8 +9,10 @@ from rivernet.model.model import Model, check_model
 from rivernet.network.attributes import ANY, is_number
 from rivernet.species.loading import Species, SpeciesLike, load_species
 
-Measure = Literal["diadromous", "potamodromous", "growth", "abundance", "viability", "diversity"]
-OF_MODELS = ("growth", "abundance", "viability", "diversity")
+Measure = Literal[
+    "diadromous", "potamodromous", "growth", "abundance", "viability", "diversity", "range"
+]
+OF_MODELS = ("growth", "abundance", "viability", "diversity", "range")
 ALL_STAGES = "all"
 Limit = float | Literal["today"] | None
 
@@ -25,7 +27,8 @@ class Goal:
     measure : str
         ``"diadromous"`` or ``"potamodromous"``, an index from 0 to 100; ``"growth"``, the growth
         rate; ``"abundance"``, the individuals at equilibrium; ``"viability"``, the secure
-        kilometres; or ``"diversity"``, the heterozygosity kept.
+        kilometres; or ``"diversity"``, the heterozygosity kept. In a `Community`, ``"growth"`` is
+        the `invasion_rate`, and ``"range"`` the kilometres that the species can get to.
     importance : float
         Its weight in the sum. With 0 the goal is only a constraint.
     name : str, optional
@@ -39,6 +42,9 @@ class Goal:
     model : DiscreteModel or ContinuousModel, optional
         A model on the same barriers, in place of the plan's own. An index passes barriers as it
         does.
+    of : str, optional
+        In a plan for a community, the name of the species that is measured. By default it is the
+        first native.
     stage : str, optional
         For ``"abundance"``, the one life stage to count, or ``"all"``. By default it is the adults
         of a sea-run species, and all the stages of any other.
@@ -63,6 +69,7 @@ class Goal:
         at_least: Limit = None,
         species: SpeciesLike | None = None,
         model: Model | None = None,
+        of: str | None = None,
         stage: str | None = None,
         viability: ViabilityOptions | None = None,
         **options: Unpack[IndexOptions],
@@ -74,11 +81,13 @@ class Goal:
             raise RivernetError(f"The objective {measure!r} takes no {min(options)}. Leave it out.")
         if stage is not None and measure != "abundance":
             raise RivernetError(f"The objective {measure!r} takes no stage. Leave it out.")
+        if of is not None and (species is not None or model is not None):
+            raise RivernetError("Give a goal only one of species, model and of.")
         if model is not None:
             check_model(model)
         self.measure, self.importance, self.model = measure, float(importance), model
         self.at_most, self.at_least = at_most, at_least
-        self.stage, self.viability = stage, viability
+        self.of, self.stage, self.viability = of, stage, viability
         self.species = None if species is None else load_species(species)
         self.name, self.options = measure if name is None else name, options
 

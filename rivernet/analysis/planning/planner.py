@@ -19,16 +19,17 @@ from rivernet.analysis.planning.fixes import (
     list_fixes,
     numbers_in,
     on_links,
-    own_columns,
 )
 from rivernet.analysis.planning.goals import OF_MODELS, Goal, Measure, index_for
 from rivernet.analysis.planning.scores import IndexScore, ModelScore, Scores
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError, listing, quoted
+from rivernet.errors import RivernetError, check_choice, listing, quoted
+from rivernet.model.community import Community
 from rivernet.model.edits import Draft, SetPassage
+from rivernet.model.members import Member, members
 from rivernet.model.model import Model, draft_of
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE
-from rivernet.network.barriers import Barriers
+from rivernet.network.barriers import Barriers, own_columns
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.optimisation.methods import Outcome, solve_constrained
 from rivernet.numerics.optimisation.problem import Clock, Constraint, Problem
@@ -67,8 +68,12 @@ class Planner:
         **given: Unpack[PlanOptions],
     ) -> None:
         """The first species is that of each goal that names none. A model stands for its own."""
-        self._model = subject if isinstance(subject, Model) else None
-        self._draft = draft_of(subject)
+        if isinstance(subject, Community):
+            species = members(subject)
+            self._model, self._draft = None, Draft(species[0].uncut, ())
+        else:
+            self._model = subject if isinstance(subject, Model) else None
+            self._draft = draft_of(subject)
         self.river, self.barriers = self._draft.inputs.river, self._draft.inputs.barriers
         menu = given.pop("options", None), given.pop("include", ()), given.pop("exclude", ())
         self.scaled = given.pop("scaled", False)
@@ -85,6 +90,9 @@ class Planner:
             raise RivernetError(f"{min(unused)} is for the indices alone. Leave it out.")
         is_natural = natural_barriers(self.river, self.barriers, natural)
         own = {column for one in self.species for column in own_columns(one.name).values()}
+        own |= {
+            c for one in models if isinstance(one, Member) for c in one.passage_columns(one.name)
+        }
         self.fixes = list_fixes(self.river, self.barriers, cost, *menu, is_natural, own)
         self.committed = float(self.fixes.costs[:, 0].sum())
         """What the barriers that are forced in cost at least."""
@@ -102,7 +110,7 @@ class Planner:
         if species and species not in self.species:
             self.species.append(species)
         if model not in self.models.values():
-            name = species.name if species else name
+            name = model.name if isinstance(model, Member) else species.name if species else name
             self.models[name + f" {len(self.models) + 1}" * (name in self.models)] = model
         return model
 
@@ -111,16 +119,26 @@ class Planner:
         goal = copy.copy(given)
         if goal.model:
             self._model_of(goal.model, _UNNAMED if goal.name == goal.measure else goal.name)
-        elif model := self._model_of(goal.species) if goal.species else default:
+        elif model := self._wanted(goal, default):
             goal.model = model
             if goal.name == goal.measure:
-                goal.name = f"{model.species.name} {goal.name}"
+                goal.name = (
+                    f"{(model if isinstance(model, Member) else model.species).name} {goal.name}"
+                )
             if goal.measure not in OF_MODELS:
                 goal.options = self._own_habitat(model, goal.options)
         species = (own := goal.model or self._model) and own.species
         if goal.measure == "abundance" and goal.stage is None and species and species.sea_run:
             goal.stage = species.adult_stage
         return goal
+
+    def _wanted(self, goal: Goal, default: Model | None) -> Model | None:
+        if goal.of is None:
+            return self._model_of(goal.species) if goal.species else default
+        if not isinstance(default, Member):
+            raise RivernetError(f"A goal is of {goal.of!r}, but there is no community. Give one.")
+        check_choice("The species of a goal", goal.of, default.models)
+        return self.models[goal.of]
 
     def _own_habitat(self, model: Model, options: Any) -> Any:
         said = _HABITAT & {*self._options, *options}
@@ -181,7 +199,9 @@ class Planner:
 
     def is_kept_out(self, name: str) -> bool:
         """Whether the plan only limits this species, so that a fall in it is no harm."""
-        goals = self.goals_for(name)
+        goals, model = self.goals_for(name), self.models[name]
+        if not goals and isinstance(model, Member):
+            return name in model.invaders
         return bool(goals) and all(not g.importance and g.at_least is None for g in goals)
 
     @cached_property

@@ -22,10 +22,11 @@ from rivernet.analysis.planning.scenario_files import (
     checked,
 )
 from rivernet.analysis.rankings.gains import Progress
+from rivernet.analysis.viability.measures import viability_of
 from rivernet.analysis.viability.question import Wanted
-from rivernet.analysis.viability.result import Viability
 from rivernet.arrays import Mask
-from rivernet.errors import RivernetError, RivernetWarning, choices, quoted
+from rivernet.errors import RivernetError, RivernetWarning, check_choice, choices, quoted
+from rivernet.model.community import Community, OfSpecies
 from rivernet.model.edits import (
     AddBarrier,
     Draft,
@@ -35,6 +36,7 @@ from rivernet.model.edits import (
     SetPassage,
     as_edits,
 )
+from rivernet.model.members import Member, members, whole
 from rivernet.model.model import Model, draft_of
 from rivernet.network.pieces import pieces_of
 from rivernet.network.snapshot import Snapshot, labels
@@ -54,7 +56,7 @@ def compare_scenarios(
 
     Parameters
     ----------
-    river : networkx.DiGraph or model
+    river : networkx.DiGraph, model or Community
     scenarios : path or mapping
         A TOML file; or by name, any of: barriers to ``remove``; rows that ``change`` a barrier or
         ``add`` one at the foot of a reach; rows that ``alter`` reaches; and new ``parameters``.
@@ -70,6 +72,8 @@ def compare_scenarios(
     pandas.DataFrame
         The measures are ``dci_p`` and ``dci_d``. A model adds ``growth``, ``persisting_km`` and,
         if it has density, ``abundance``. Viability adds ``secure_km`` and ``heterozygosity``.
+        A community has these for each species, as in ``native_abundance``. There ``growth`` is the
+        `invasion_rate`, and ``range_km`` takes the place of ``persisting_km``.
 
     Examples
     --------
@@ -81,46 +85,72 @@ def compare_scenarios(
     {'present': 75.0, 'open': 100.0, 'dam': 62.5}
     """
     options = with_defaults(options)
-    present, futures, rows, name = draft_of(river), {}, [], PRESENT
+    subjects: dict[str, Any] = {"": river}
+    if isinstance(river, Community):
+        subjects = {f"{own.name}_": own for own in members(river)}
+    presents = {prefix: draft_of(own) for prefix, own in subjects.items()}
+    futures, rows, name = {}, [], PRESENT
     try:  # Every scenario is checked before any is solved.
         for name, scenario in {PRESENT: Scenario(), **checked(scenarios)}.items():
-            edits = list(_edits(scenario, present, options["weight"]))
-            futures[name] = edits, present.edited(*edits)
+            edits = list(_edits(scenario, list(presents.values()), options["weight"]))
+            edits += _parameters(scenario.parameters, river, next(iter(presents.values())))
+            drafts = {p: presents[p].edited(*_own(one, edits)) for p, one in subjects.items()}
+            futures[name] = edits, drafts
         name = PRESENT
         if viability and not isinstance(river, Model):
             raise RivernetError("`viability` needs a species. Give a model or a `species`.")
-        now = Viability.of(river, viability) if isinstance(river, Model) else None
+        models = {prefix: own for prefix, own in subjects.items() if isinstance(own, Model)}
+        nows = {prefix: viability_of(own, viability) for prefix, own in models.items()}
         for name in progress(list(futures)):
-            edits, future = futures[name]
-            indices = both_indices(future.inputs, **options)
-            rows.append({own: index.value for own, index in indices.items()})
-            if isinstance(river, Model):
-                model = river.edited(*edits) if edits else river
-                rows[-1] |= _population(model)
-                if now:
-                    after = now.after(model)
-                    rows[-1] |= {own: getattr(after, own) for own in _OF_VIABILITY}
-                for reason in filter(None, (edit.unread(model.draft) for edit in edits)):
-                    warnings.warn(f"Scenario {name!r}: {reason}", RivernetWarning, stacklevel=2)
+            (edits, drafts), row, idle = futures[name], dict[str, Any](), []
+            for prefix, future in drafts.items():
+                indices = both_indices(future.inputs, **options)
+                found = {own: index.value for own, index in indices.items()}
+                if today := models.get(prefix):
+                    model = today.edited(*edits) if edits else today
+                    found |= _population(today, model)
+                    if now := nows[prefix]:
+                        after = now.after(whole(model))
+                        found |= {own: getattr(after, own) for own in _OF_VIABILITY}
+                    idle.append([_why_idle(model, edit) for edit in edits])
+                row |= {prefix + own: value for own, value in found.items()}
+            rows.append(row)
+            for reasons in zip(*idle, strict=True):
+                if None not in reasons:
+                    warnings.warn(
+                        f"Scenario {name!r}: {max(reasons)}", RivernetWarning, stacklevel=2
+                    )
     except RivernetError as error:
         if name == PRESENT:
             raise
         raise RivernetError(f"Scenario {name!r}: {error}") from None
     table = pd.DataFrame(rows, labels(list(futures), "scenario"))
-    for measure in [
-        column for column in table if column != "persists" and not column.endswith("_error")
-    ]:
+    for measure in [column for column in table if not column.endswith(("persists", "_error"))]:
         change = table[measure] - table[measure].iloc[0]
         table.insert(table.columns.get_loc(measure) + 1, f"{measure}_change", change)
     return table
 
 
-def _population(model: Model) -> dict[str, Any]:
+def _own(subject: Any, edits: list[Edit]) -> list[Edit]:
+    return subject.edits_of(subject.name, edits) if isinstance(subject, Member) else edits
+
+
+def _why_idle(model: Model, edit: Edit) -> str | None:
+    """Empty for an edit that is another species'."""
+    return next((own.unread(model.draft) for own in _own(model, [edit])), "")
+
+
+def _population(today: Model, model: Model) -> dict[str, Any]:
     found = growth_figures(model)
+    if isinstance(today, Member) and today.has_equilibrium:  # Who is there first can matter.
+        now = Abundance(today)
+        found["abundance"] = now.now if model is today else now.of(model)
+        return found | {"persists": found["abundance"] > 0}
     return found | ({"abundance": Abundance(model).now} if model.has_equilibrium else {})
 
 
-def _edits(scenario: Scenario, present: Draft, weight: Any) -> Iterator[Edit]:
+def _edits(scenario: Scenario, presents: list[Draft], weight: Any) -> Iterator[Edit]:
+    present = presents[0]
     removed = present.links_of(scenario.remove, "remove")
     if scenario.remove:
         yield RemoveBarrier(removed)
@@ -135,23 +165,38 @@ def _edits(scenario: Scenario, present: Draft, weight: Any) -> Iterator[Edit]:
     for new in scenario.add:
         yield AddBarrier(new.reach, new.model_dump(exclude={"reach", "into"}), new.into)
     for alteration in scenario.alter:
-        yield from _alterations(alteration, present, weight)
-    if scenario.parameters and not present.layers:
+        yield from _alterations(alteration, presents, weight)
+
+
+def _parameters(parameters: dict[str, Any], subject: Any, present: Draft) -> Iterator[Edit]:
+    """In a community, those in a table under a species' name are for that species alone."""
+    if parameters and not present.layers:
         raise RivernetError("parameters are a species'. Give a model or a `species`.")
-    yield from as_edits(scenario.parameters, present.inputs)
+    if not isinstance(subject, Community):
+        yield from as_edits(parameters, present.inputs)
+        return
+    for name, own in parameters.items():
+        check_choice(
+            "In a community, parameters go under a species' name. One", name, subject.models
+        )
+        yield from (OfSpecies(name, x) for x in as_edits(own, subject.models[name].inputs))
 
 
-def _alterations(alteration: Alteration, present: Draft, weight: Any) -> Iterator[Edit]:
+def _alterations(alteration: Alteration, presents: list[Draft], weight: Any) -> Iterator[Edit]:
     """They may change only what the model reads, or the ``weight`` of the indices."""
     if not (names := list(alteration.set | alteration.scale)):
         raise RivernetError("alter has nothing to do. Give it a table under set or scale.")
-    inputs, river = present.inputs, present.inputs.river
+    present, river = presents[0], presents[0].inputs.river
     where = np.ones(len(river.ids), bool)
     if alteration.reaches is not None:
         where = pieces_of(river, alteration.reaches)
     if alteration.downstream_km and where.any():
         where = where | _below(river, where, alteration.downstream_km)
-    read = {name for on, name in inputs.read if on == "reach"} - set(inputs.fields)
+    reads = [
+        {name for on, name in own.inputs.read if on == "reach"} - set(own.inputs.fields)
+        for own in presents
+    ]
+    read = set[str]().union(*reads)
     if isinstance(weight, str):
         read.add(weight)
         if weight != "length_km" and weight in names:

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from rivernet.analysis.indices.connectivity import Connectivity, IndexKind, IndexOptions
-from rivernet.analysis.measures import Abundance, GrowthRate, Measure
+from rivernet.analysis.measures import Abundance, GrowthRate, InvasionRate, Measure, RangeLength
 from rivernet.analysis.planning.fixes import Fixes, numbers_in
 from rivernet.analysis.planning.goals import ALL_STAGES, Goal
 from rivernet.analysis.rankings.gains import TIE, Trials
 from rivernet.analysis.viability.measures import FIGURES, Prospect
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetWarning
+from rivernet.errors import RivernetError, RivernetWarning
 from rivernet.model.candidates import Candidates
 from rivernet.model.edits import Draft, RemoveBarrier
+from rivernet.model.members import Member
 from rivernet.model.model import Model
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.optimisation.decomposition import Network
@@ -113,6 +114,10 @@ class ModelScore:
             self._measure = Prospect(model, goal.measure, goal.viability)
         elif goal.measure == "abundance":
             self._measure = Abundance(model, None if goal.stage == ALL_STAGES else goal.stage)
+        elif isinstance(model, Member):
+            self._measure = (RangeLength if goal.measure == "range" else InvasionRate)(model)
+        elif goal.measure == "range":
+            raise RivernetError("The objective 'range' needs a community with a known range.")
         else:
             self._measure = GrowthRate(model)
         self._numbers = numbers_in(fixes.ids, model.barriers)
@@ -121,7 +126,8 @@ class ModelScore:
         self.reads = {name for on, name in model.inputs.read if on == "link"}
         self.effort = 5_000.0 + len(model.system.values) * max(self._measure.cost // 2, 1)
         self.now = self._measure.now
-        for edit in fixes.edits(np.zeros(len(fixes.ids), np.intp), *self._links):
+        edits = fixes.edits(np.zeros(len(fixes.ids), np.intp), *self._links)
+        for edit in model.edits_of(model.name, edits) if isinstance(model, Member) else edits:
             if reason := edit.unread(model.draft):
                 warnings.warn(f"Among the options: {reason}", RivernetWarning, stacklevel=6)
 
@@ -155,8 +161,9 @@ class ModelScore:
     def hints(self) -> Floats:
         hints, measure = np.zeros(len(self._numbers)), self._measure
         if isinstance(measure, Abundance) and self.effort * len(hints) >= _WORTH_A_SWEEP:
-            gains = Candidates.at_barriers(self._model, RemoveBarrier([])).first_order(
-                measure.pull_back
+            model = self._model.alone if isinstance(self._model, Member) else self._model
+            gains = Candidates.at_barriers(model, RemoveBarrier([])).first_order(
+                Abundance(model).pull_back if model is not self._model else measure.pull_back
             )
             hints[self._numbers] = np.nan_to_num(gains, posinf=self.now)
         if isinstance(measure, Prospect):

@@ -2,17 +2,17 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from rivernet.analysis.communities import barrier_effects
 from rivernet.analysis.indices.connectivity import Connectivity, IndexOptions, both_indices
 from rivernet.analysis.rankings.abundance_gains import abundance_gains
 from rivernet.analysis.rankings.gains import TIE, Gains, Progress, Trials, ranks
+from rivernet.analysis.rankings.isolation import barrier_effects
 from rivernet.analysis.rankings.persisting import persisting_km_gains
 from rivernet.analysis.rankings.surroundings import surroundings
 from rivernet.analysis.viability.gains import viability_gains
@@ -34,6 +34,7 @@ def rank_barriers(
     subject: Model | Timeline | nx.DiGraph,
     *,
     raise_to: float | tuple[float, float] | None = None,
+    only: str | Sequence[str] | None = None,
     viability: Wanted = None,
     max_solves: int | None = None,
     progress: Progress = iter,
@@ -49,11 +50,16 @@ def rank_barriers(
     subject : DiscreteModel, ContinuousModel, Community, Timeline or networkx.DiGraph
         A bare river gives the gains in connectivity alone. A community gives each species' gain in
         abundance, as ``<name>_gain``, and for one with a known range ``<name>_opened_km``. Its
-        first species orders the table. With a timeline, viability follows the years, each
-        barrier going at the start; the other gains are those of the timeline's own model.
+        first native orders the table. With an invader there is each native's gain from a selective
+        fishway, ``<name>_fishway_gain``, and a ``verdict`` with its ``reason``. With a timeline,
+        viability follows the years, each barrier going at the start; the other gains are those of
+        the timeline's own model.
     raise_to : float or (float, float), optional
         Keep each barrier, but make it at least this passable, as a fishway does. A pair is
         ``(up, down)``. Those who still fail die as before.
+    only : str or list of str, optional
+        In a community, the species that a selective fishway passes, as well as ``raise_to`` says.
+        By default all of them that try get up it.
     viability : bool or mapping, optional
         Whether to add the gains in `viability`; a mapping gives its options. By default they come
         for a species that brings an environment.
@@ -90,9 +96,11 @@ def rank_barriers(
     if isinstance(subject, Timeline):
         viability, subject = following(subject, viability), subject.model
     if isinstance(subject, Community):
-        if viability or max_solves is not None or options:
-            raise RivernetError("With a community, give only raise_to and progress.")
-        return barrier_effects(subject, _fix(least), progress)
+        if options:
+            raise RivernetError(f"A community's ranking has no index. Leave out {min(options)}.")
+        return barrier_effects(subject, least, only, viability, max_solves, progress)
+    if only is not None:
+        raise RivernetError("only names a species of a Community. Give one, or leave it out.")
     indices = both_indices(draft_of(subject).inputs, **options)
     model = subject if isinstance(subject, Model) else None
     if viability and not model:

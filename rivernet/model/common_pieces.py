@@ -1,0 +1,58 @@
+"""Put several species' models on the same pieces of one river."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from rivernet.errors import RivernetError, RivernetWarning, listing, quoted
+from rivernet.model.model import Model
+from rivernet.model.resolution import on_pieces
+from rivernet.network.cutting import common_cut, cut_into
+from rivernet.network.snapshot import Snapshot
+
+
+def _difference(one: Snapshot, other: Snapshot) -> str | None:
+    if list(one.ids) != list(other.ids):
+        if strays := sorted(map(quoted, set(one.ids) ^ set(other.ids))):
+            return f"only one of them has the reach {listing(strays, 3)}"
+        return "their reaches are in different orders"
+    if not (np.array_equal(one.above, other.above) and np.array_equal(one.below, other.below)):
+        return "their reaches are linked differently"
+    km, other_km = (np.nan_to_num(x.numbers("reach", "length_km")[0], nan=-1) for x in (one, other))
+    if (km != other_km).any():
+        return f"{one.place('reach', int((km != other_km).argmax()))} has two lengths"
+    return None
+
+
+def on_the_same_pieces(models: Mapping[str, Model]) -> Mapping[str, Model]:
+    (name, first), *others = models.items()
+    for other, model in others:
+        if model.time != first.time:
+            raise RivernetError(
+                f"{name} is in {first.time} time and {other} in {model.time}. Use one kind."
+            )
+        if cause := _difference(first.uncut.river, model.uncut.river):
+            raise RivernetError(
+                f"{name} and {other} are on different rivers: {cause}. Make both models from one "
+                "river."
+            )
+    if not any(_difference(first.river, model.river) for _, model in others):
+        return models
+    for name, model in models.items():
+        if not model.can_be_cut_again or model.counts_reaches:
+            raise RivernetError(
+                f"The species' reaches are cut differently, and those of {name} cannot be cut "
+                "again. Give all the models the same `cut`, and change barriers and attributes "
+                "on the community."
+            )
+    (counts, km), found = common_cut(first.uncut.river, [x.river for x in models.values()]), {}
+    with warnings.catch_warnings():  # Each model gave its layers' own when it was made.
+        warnings.simplefilter("ignore", RivernetWarning)
+        for name, model in models.items():
+            found[name] = new = on_pieces(model, cut_into(model.uncut.river, counts, km))
+            assert model.cut
+            new.cut = replace(model.cut, piece_km=float(km.max()))
+            new.uncut, new.species, new.can_be_cut_again = model.uncut, model.species, True
+    return found

@@ -1,0 +1,55 @@
+"""One species of a community, for the analyses that judge a model by one species' figures."""
+
+import pickle
+from collections.abc import Callable
+from typing import Any, Self
+
+from rivernet.arrays import Mask
+from rivernet.model.community import Community
+from rivernet.model.edits import Draft, Edit, RemoveBarrier, SetPassage
+from rivernet.model.model import Model, Result
+
+
+class Member(Community):
+    """The whole community, seen as this species: it has that one's ``species`` and ``draft``.
+
+    Members that are given the same edits in turn share the result, and so its equilibrium.
+    """
+
+    def __init__(self, community: Community, name: str) -> None:
+        vars(self).update(vars(community))
+        self.community, self.name, self.alone = community, name, community.models[name]
+        as_read = all(model.can_be_cut_again for model in community.models.values())
+        self.species = self.alone.species
+        self.uncut = self.alone.uncut if as_read else self.alone.inputs
+
+    @property
+    def draft(self) -> Draft:
+        return self.alone.draft
+
+    @property
+    def reached(self) -> Mask:
+        """The pieces that it can get to."""
+        assert self.within is not None
+        return self.pieces_among(self.within, self.name)
+
+    def cached(self, compute: Callable[[Any], Result]) -> Result:
+        return self.community.cached(compute)
+
+    def edited(self, *edits: Edit) -> Self:
+        key = [
+            pickle.dumps(x) if isinstance(x, RemoveBarrier | SetPassage) else id(x) for x in edits
+        ]
+        if self._cache.get("edited", [None])[0] != key:
+            # The edits are kept so that no other can take the id of one.
+            self._cache["edited"] = key, self.community.edited(*edits), edits
+        return type(self)(self._cache["edited"][1], self.name)
+
+
+def members(community: Community) -> list[Member]:
+    """The natives first."""
+    return [Member(community, name) for name in (*community.natives, *community.invaders)]
+
+
+def whole(model: Model) -> Model:
+    return model.community if isinstance(model, Member) else model
