@@ -1,5 +1,7 @@
 """The numbers that are expected today, and in each year from then on."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rivernet.arrays import Floats
@@ -12,7 +14,7 @@ from rivernet.model.time_stepping import yearly_steps
 from rivernet.model.timeline import Eras
 from rivernet.numerics.solver.sparse_lu import factorise, in_slots
 
-_TRACE = 1e-12
+_TRACE, _EXPLODED = 1e-12, 1e100
 
 
 def todays_census(model: Model) -> Floats:
@@ -30,15 +32,23 @@ def todays_census(model: Model) -> Floats:
     return census.ravel()
 
 
-def expected_path(eras: Eras, start: Floats) -> Floats:
-    """By year: the census as it begins, and a last one for the end."""
-    stops = np.arange(1.0, len(eras.of_year) + 1)
-    with np.errstate(all="ignore"):
-        steps = yearly_steps(eras, start, stops)
-        path = np.array([start, *(census for time, census in steps if time % 1 == 0)])
-    if not np.isfinite(path).all():
-        raise RivernetError("The population explodes. Limit it with a layer such as BevertonHolt.")
-    return np.maximum(path, 0)
+def expected_years(eras: Eras, start: Floats) -> Iterator[Floats]:
+    """The census as each year begins, and a last one for the end."""
+    yield start
+    for time, census in yearly_steps(eras, start, np.arange(1.0, len(eras.of_year) + 1)):
+        if not census.sum() < _EXPLODED:
+            raise RivernetError(
+                "The population explodes. Limit it with a layer such as BevertonHolt."
+            )
+        if time % 1 == 0:
+            yield np.maximum(census, 0)
+
+
+def means_by_era(eras: Eras, start: Floats) -> Floats:
+    means = np.zeros((eras.total, len(start)))
+    for era, census in zip(eras.of_year, expected_years(eras, start), strict=False):
+        means[era] += census
+    return np.asarray(means / np.bincount(eras.of_year)[:, None])
 
 
 def in_every_state(dynamics: Dynamics, census: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,6 @@ import pandas as pd
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.layers.responses import Response
 from rivernet.model.model import Model
-from rivernet.model.neighbourhoods import neighbourhoods
 from rivernet.model.outcomes import Outcomes, outcomes
 from rivernet.model.steps import Step
 from rivernet.numerics.branching.fates import LOST, Fates
@@ -24,13 +23,14 @@ class _Loads(NamedTuple):
     no_room: Mask
 
 
-def as_events(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Fates, Varying]:
-    """Continuous time. The amounts change reach by reach. ``kinds`` go era by era."""
+def as_events(
+    kinds: Sequence[Model], cell: Indices, shares: Sequence[Any]
+) -> tuple[Fates, Varying]:
+    """Continuous time. The amounts change reach by reach. ``shares`` are by kind of year."""
     steps, reaches = [kind.steps for kind in kinds], len(kinds[0].river.ids)
     found = outcomes(kinds[0], steps, joined="continuous", crowded=True)
     group = found.fates.source % reaches
-    cell, shares = _shares_by_kind(eras, kinds)
-    loads = _loads(eras[0], found, steps, shares)
+    loads = _loads(kinds[0], found, steps, shares)
     return found.fates, _varying([found], [loads], cell, group, reaches)
 
 
@@ -40,14 +40,13 @@ def as_means(model: Model, found: Outcomes) -> Varying:
     return _varying([found], [none], np.arange(model.size), np.zeros(len(found.origin), np.intp), 1)
 
 
-def as_turns(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Turns, Varying]:
+def as_turns(kinds: Sequence[Model], cell: Indices, shares: Sequence[Any]) -> tuple[Turns, Varying]:
     """Discrete time. The amounts change layer by layer."""
-    model, turns = eras[0], list(zip(*(kind.steps for kind in kinds), strict=True))
+    model, turns = kinds[0], list(zip(*(kind.steps for kind in kinds), strict=True))
     number: dict[tuple[int, ...], int] = {}
     layer = [number.setdefault(tuple(map(id, turn)), len(number)) for turn in turns]
     layers = [[[step] for step in turns[layer.index(at)]] for at in range(len(number))]
     found = [outcomes(model, steps, joined="continuous") for steps in layers]
-    cell, shares = _shares_by_kind(eras, kinds)
     loads = [
         _loads(model, found[at], steps, [[own[layer.index(at)]] for own in shares])
         for at, steps in enumerate(layers)
@@ -100,11 +99,6 @@ def supplies(kinds: Sequence[Model]) -> Floats:
     return np.array(
         list({tuple(map(id, x)): own for x, own in zip(turns, each, strict=True)}.values())
     )
-
-
-def _shares_by_kind(eras: Sequence[Model], kinds: Sequence[Model]) -> tuple[Indices, list[Any]]:
-    cell, shares = neighbourhoods(eras)
-    return cell, [own for own in shares for _ in range(len(kinds) // len(eras))]
 
 
 def _loads(

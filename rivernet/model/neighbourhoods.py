@@ -4,7 +4,6 @@ A short piece holds less than one individual, who would then feel nobody. So nei
 pooled until they have room for enough. The pool never crosses a barrier.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ import numpy as np
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.community import Community
 from rivernet.model.dynamics import Dynamics
+from rivernet.model.expected import in_every_state, means_by_era
 from rivernet.model.model import Model
 from rivernet.model.steady_state import NoEquilibrium, SteadyState
+from rivernet.model.timeline import Eras
 from rivernet.numerics.paths.partition import partition
 from rivernet.numerics.solver.sparse_lu import factorise, in_slots
 
@@ -62,30 +63,29 @@ def weights_of(dynamics: Dynamics, numbers: Floats, start: Floats | float = 0.0)
     return np.asarray(numbers + _TRACE * np.maximum(trace, 0))
 
 
-def neighbourhoods(eras: Sequence[Model]) -> tuple[Indices, list[list[Any]]]:
+def neighbourhoods(eras: Eras, start: Floats) -> tuple[Indices, list[list[Any]]]:
     """Each piece's neighbourhood; and by era and step, each census state's share of its crowd.
 
-    The shares are those at equilibrium, so that pooling leaves the equilibrium as it is.
+    The shares are those at equilibrium, so that pooling leaves the equilibrium as it is. Numbers
+    lag behind years that differ, and rivals may not have met: they then have their expected shares.
     """
-    model, pooled = eras[0], np.all([pooled_links(era) for era in eras], axis=0)
-    # Rivals may not have met yet, so each species is spread as it would be alone.
-    eras = [(isinstance(era, Community) and era.apart) or era for era in eras]
+    models = [eras.model(era) for era in range(eras.total)]
+    model, pooled = models[0], np.all([pooled_links(own) for own in models], axis=0)
     links = model.river.streams[pooled & model.has_density]
-    room = np.mean([capacities(era) for era in eras], axis=0) / ENOUGH
+    room = np.mean([capacities(own) for own in models], axis=0) / ENOUGH
     cell = partition(room, model.river.above[links], model.river.below[links])
     if cell.max() + 1 == model.size:
-        return cell, [[np.ones(model.size * len(model.stages))] * len(model.steps)] * len(eras)
-    pools, shares, state = (
-        np.ravel(np.arange(len(model.stages))[:, None] * model.size + cell),
-        [],
-        None,
-    )
-    for era in eras:
-        try:
-            state = SteadyState(era, state) if state else era.cached(SteadyState)
-            dynamics, numbers = state.dynamics, state.numbers
-        except NoEquilibrium:
-            numbers = np.zeros((dynamics := Dynamics(era)).size)
-        met = dynamics.met(weights_of(dynamics, numbers) + 1e-300)
-        shares.append([own / np.bincount(pools, own)[pools] for own in met])
-    return cell, shares
+        return cell, [[np.ones(model.size * len(model.stages))] * len(model.steps)] * len(models)
+    pools = np.ravel(np.arange(len(model.stages))[:, None] * model.size + cell)
+
+    def shares(dynamics: Dynamics, weights: Floats) -> list[Any]:
+        return [own / np.bincount(pools, own)[pools] for own in dynamics.met(weights + 1e-300)]
+
+    if len(models) > 1 or isinstance(model, Community):
+        pairs = zip(map(Dynamics, models), means_by_era(eras, start), strict=True)
+        return cell, [shares(own, in_every_state(own, census)[1]) for own, census in pairs]
+    try:
+        dynamics, numbers = (state := model.cached(SteadyState)).dynamics, state.numbers
+    except NoEquilibrium:
+        numbers = np.zeros((dynamics := Dynamics(model)).size)
+    return cell, [shares(dynamics, weights_of(dynamics, numbers))]

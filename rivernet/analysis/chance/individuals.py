@@ -29,6 +29,7 @@ from rivernet.model.environment import Environment
 from rivernet.model.expected import todays_census
 from rivernet.model.layouts import as_events, as_turns, supplies
 from rivernet.model.model import Model
+from rivernet.model.neighbourhoods import neighbourhoods
 from rivernet.model.release import Initial, released
 from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
@@ -170,6 +171,7 @@ def simulate_individuals(
             f"{most:,}. Stop earlier, take a smaller basin, or use rivernet.viability."
         )
     eras = [years.model(era) for era in range(years.total)]
+    years = years._replace(model=eras.__getitem__)
     kinds = [kind for era in eras for kind in kinds_of_year(era, environment, eras[0])]
     noise = noise_process(model.river, environment, eras=years.of_year)
     run = kernels.Run(
@@ -183,10 +185,12 @@ def simulate_individuals(
         model.pieces.reach,
         np.repeat(watched_stages(model, None, species), reaches),
     )
+    cell, shares = neighbourhoods(years, run.initial.astype(float))
+    shares = [own for own in shares for _ in range(len(kinds) // len(eras))]
     if model.time == "discrete":
-        replicate = partial(simulate_steps, *as_turns(eras, kinds), noise, run)
+        replicate = partial(simulate_steps, *as_turns(kinds, cell, shares), noise, run)
     else:
-        replicate = partial(gillespie, *as_events(eras, kinds), noise, run)
+        replicate = partial(gillespie, *as_events(kinds, cell, shares), noise, run)
 
     def one(number: int, record: kernels.Record) -> None:
         random = stream(seed, number, DEMOGRAPHIC)

@@ -17,7 +17,7 @@ from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError
 from rivernet.model.community import Community
 from rivernet.model.dynamics import Dynamics
-from rivernet.model.expected import expected_path, in_every_state, todays_census
+from rivernet.model.expected import expected_years, in_every_state, todays_census
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import weights_of
 from rivernet.model.release import released
@@ -50,8 +50,9 @@ class Reduced:
                 raise RivernetError(
                     f"Years that differ are followed for {_MOST_YEARS:,}. Lower `t`."
                 )
-            path = expected_path(eras, todays_census(first) if start is None else start)
-            start, censuses, years = path[0], path, self._years(eras, path)
+            start = todays_census(first) if start is None else start
+            path = np.array(list(expected_years(eras, start)))
+            censuses, years = path, self._years(eras, path)
         else:
             dynamics, z, w, start = self._steady(first, start, today.state if today else None)
             path, censuses = z[None, dynamics.structure.census], w[None, dynamics.structure.census]
