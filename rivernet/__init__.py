@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.outfalls import largest_load, rank_sources
     from rivernet.analysis.outlook import invasion_map, phase_distribution, time_to_extinction
     from rivernet.analysis.periodic import periodic_growth
+    from rivernet.analysis.planning.futures import plan_futures, rank_futures
     from rivernet.analysis.planning.goals import Goal
     from rivernet.analysis.planning.plans import budget_curve, plan_removals
     from rivernet.analysis.planning.scenarios import compare_scenarios
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from rivernet.analysis.sweeps.sweep import sweep
     from rivernet.analysis.thresholds import persistence_boundary, persistence_threshold
     from rivernet.analysis.transients import damping_ratio, reactivity, transient_envelope
+    from rivernet.analysis.viability.history import already_lost
     from rivernet.analysis.viability.minimum_length import minimum_length
     from rivernet.analysis.viability.result import viability
     from rivernet.model.community import Community
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
     from rivernet_adapters.reading import read_network
     from rivernet_adapters.surveys import SurveyOptions
     from rivernet_adapters.writing import write_network
+    from rivernet_adapters.years import read_years
     from rivernet_samples import sample_network
 
 __version__ = "0.1.0"
@@ -98,6 +101,7 @@ __all__ = [
     "Species",
     "SurveyOptions",
     "Timeline",
+    "already_lost",
     "assess",
     "basin_above",
     "budget_curve",
@@ -141,15 +145,18 @@ __all__ = [
     "persistence_threshold",
     "phase_distribution",
     "plan",
+    "plan_futures",
     "plan_removals",
     "plot",
     "rank_barriers",
+    "rank_futures",
     "rank_new_barriers",
     "rank_sources",
     "reach_at",
     "reactivity",
     "read_gauge",
     "read_network",
+    "read_years",
     "reproduction_number",
     "river_distance",
     "sample_network",

@@ -24,7 +24,7 @@ from rivernet_adapters.rivers.products import PRODUCTS
 from rivernet_adapters.rivers.roles import ID_NAMES
 
 _PLACES = {role: names for role, names in locations.NAMES.items() if role != "reach"}
-_ID_NAMES = (*ID_NAMES, *(name for product in PRODUCTS for name in product.columns["id"]))
+ID_COLUMNS = (*ID_NAMES, *(name for product in PRODUCTS for name in product.columns["id"]))
 _KEPT = ("length_km", "geometry", "parent_reach", "x_km", "y_km")
 
 
@@ -41,9 +41,10 @@ def join_attributes(
     """Add the columns of another table to a river's reaches or barriers, by id or by location.
 
     A point goes to the nearest reach. A reach with several takes the mean of their numbers, and the
-    text of the nearest. A line or polygon gives its values to the reaches whose midpoints are near
-    it. Joined to barriers, a point goes to the nearest barrier, which takes the nearest of its
-    points; and columns of cost, height, type and passability are read as an inventory's are.
+    text of the nearest; but ``effluent_m3s`` and loads named ``..._kg_day`` add up. A line or
+    polygon gives its values to the reaches whose midpoints are near it. Joined to barriers, a point
+    goes to the nearest barrier, which takes the nearest of its points; and columns of cost, height,
+    type and passability are read as an inventory's are.
 
     Parameters
     ----------
@@ -95,7 +96,7 @@ def join_onto(
     encoding: str | None = None,
 ) -> None:
     remarks = Remarks.of(river)
-    expected = {*_ID_NAMES, *columns.every_name(locations.NAMES), *filter(None, [on])}
+    expected = {*ID_COLUMNS, *columns.every_name(locations.NAMES), *filter(None, [on])}
     table = sources.read_table(
         given, "attributes", expected, layer=layer, encoding=encoding, remarks=remarks
     )
@@ -103,7 +104,7 @@ def join_onto(
     places = {} if column else columns.found(table.rows, _PLACES)
     values = _values(table, {column, *places.values()})
     if column:
-        rows, reaches = _by_id(river, table, column)
+        rows, reaches = by_id(river, table, column)
     else:
         rows, reaches = _by_location(river, table, places, crs, within_m)
     if not len(rows):
@@ -114,6 +115,8 @@ def join_onto(
     grouped = values.iloc[rows].groupby(pd.Index(columns.objects(reaches)), sort=False)
     numeric = set() if column else set(values.select_dtypes("number"))
     merged = grouped.agg({name: "mean" if name in numeric else "first" for name in values})
+    if not column:
+        merged = _with_totals(river, merged, values.iloc[rows], reaches)
     replaced = set()
     for reach, record in zip(merged.index, columns.records(merged), strict=True):
         replaced |= record.keys() & river.nodes[reach].keys()
@@ -126,6 +129,27 @@ def join_onto(
         f"{count(len(river), 'reach')}; {count(unused, 'row')} matched none."
         + (f" It replaced values of {listing(sorted(replaced))}." if replaced else "")
     )
+
+
+def _with_totals(
+    river: nx.DiGraph, merged: pd.DataFrame, points: pd.DataFrame, reaches: list[Hashable]
+) -> pd.DataFrame:
+    """Outfalls add up. Each part of a reach that a barrier divides carries the whole's load."""
+    numeric = list(points.select_dtypes("number"))
+    loads = [name for name in numeric if name.endswith("_kg_day") or name == "effluent_m3s"]
+    if not loads:
+        return merged
+    whole = {reach: data.get("parent_reach", reach) for reach, data in river.nodes.items()}
+    keys = pd.Index(columns.objects([whole[reach] for reach in reaches]))
+    once = ~pd.MultiIndex.from_arrays([points.index, keys]).duplicated()
+    points, keys = points[once], keys[once]
+    totals = points[loads].astype(float).groupby(keys, sort=False).sum(min_count=1)
+    for name in (x for x in numeric if x.endswith("_mg_l") and "effluent_m3s" in loads):
+        carried = (points[name] * points["effluent_m3s"]).astype(float).groupby(keys, sort=False)
+        totals[name] = carried.sum(min_count=1) / totals["effluent_m3s"]
+    parts = [reach for reach in river if whole[reach] in totals.index]
+    totals = totals.loc[[whole[reach] for reach in parts]].set_axis(columns.objects(parts))
+    return merged.drop(columns=totals.columns).reindex(totals.index).join(totals)
 
 
 def _values(table: Table, keys: set[str | None]) -> pd.DataFrame:
@@ -149,9 +173,9 @@ def _id_column(river: nx.DiGraph, table: Table, on: str | None) -> str | None:
         return columns.required(names, on, table.name)
     located = table.shapes is not None or bool(columns.found(names, _PLACES))
     # Beside a location, a plain 'id' is more likely the row's own than a reach's.
-    usual = [name for name in _ID_NAMES if name != "id" or not located]
+    usual = [name for name in ID_COLUMNS if name != "id" or not located]
     column = columns.find(names, *usual)
-    if column and (not located or len(_by_id(river, table, column)[0])):
+    if column and (not located or len(by_id(river, table, column)[0])):
         return column
     if not located:
         raise RivernetError(
@@ -161,7 +185,7 @@ def _id_column(river: nx.DiGraph, table: Table, on: str | None) -> str | None:
     return None
 
 
-def _by_id(river: nx.DiGraph, table: Table, column: str) -> tuple[list[int], list[Hashable]]:
+def by_id(river: nx.DiGraph, table: Table, column: str) -> tuple[list[int], list[Hashable]]:
     keys = [None if name is None else str(name) for name in columns.ids(table.rows[column])]
     row_of = {name: row for row, name in enumerate(keys) if name is not None}
     if len(row_of) < len(keys) - keys.count(None):
@@ -172,7 +196,7 @@ def _by_id(river: nx.DiGraph, table: Table, column: str) -> tuple[list[int], lis
         values = [data.get(attribute) for data in river.nodes.values()]
         all_floats = all(value is None or isinstance(value, float) for value in values)
         own = columns.ids(pd.Series(values, dtype=float if all_floats else object))
-    if not own or (columns.find([column], *_ID_NAMES) and row_of.keys().isdisjoint(map(str, own))):
+    if not own or (columns.find([column], *ID_COLUMNS) and row_of.keys().isdisjoint(map(str, own))):
         own = [
             r if str(r) in row_of else data.get("parent_reach") for r, data in river.nodes.items()
         ]

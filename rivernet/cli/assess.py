@@ -24,6 +24,9 @@ def assess(
     species: goals.SeveralSpecies = None,
     out: Out = None,
     viability: WithViability = None,
+    years: Annotated[
+        Path | None, option("FILE", "Attributes by reach and year, which viability follows.")
+    ] = None,
     budget: Annotated[
         float | None, option("AMOUNT", "Advise the best plan for this budget.", goals.FOR)
     ] = None,
@@ -40,17 +43,23 @@ def assess(
     said = {k: v for k, v in wishes.settings.items() if v and (k, v) != ("cost", "cost")}
     said |= {} if budget is None else {"budget": budget}
 
+    how: dict[str, Any] = {"viability": viability, "years": years}
+
     def assessed(fish: list[Any], bar: Any) -> "Assessment":
         if not said:  # A plain call keeps no hold on the graph, which may be a continent's.
-            return rivernet.assess(river.read_quietly(), fish, viability=viability, progress=bar)
+            return rivernet.assess(river.read_quietly(), fish, progress=bar, **how)
         graph = river.read_quietly()
         given = wishes.as_keywords(graph, river.settings.get("encoding"))
-        return rivernet.assess(
-            graph, fish, budget=budget, viability=viability, progress=bar, **given
-        )
+        return rivernet.assess(graph, fish, budget=budget, progress=bar, **how, **given)
 
-    inputs = [*river.paths, *filter(None, [options])]
-    _run(assessed, species or [], out, river.settings | said, inputs)
+    inputs = [*river.paths, *filter(None, [options, years])]
+    _run(
+        assessed,
+        species or [],
+        out,
+        river.settings | said | ({"years": str(years)} if years else {}),
+        inputs,
+    )
 
 
 def demo(out: Out = None, species: Species = None) -> None:

@@ -12,14 +12,23 @@ from rivernet.cli.options import RequiredSpecies, RiverFiles, option, reads_rive
 def simulate(
     river: RiverFiles,
     species: RequiredSpecies,
-    release: Annotated[list[str], option("REACH", "The id of a reach to release in. Repeatable.")],
+    release: Annotated[
+        list[str] | None, option("REACH", "The id of a reach to release in. Repeatable.")
+    ] = None,
+    years: Annotated[
+        Path | None,
+        option(
+            "FILE", "Attributes by reach and year. With no release, follows today's population."
+        ),
+    ] = None,
     count: Annotated[float, option("NUMBER", "How many in each of those (default 100).")] = 100,
     stage: Annotated[
         str | None, option("NAME", "Their life stage (default: the last that breeds).")
     ] = None,
     time: Annotated[
-        float, option("NUMBER", "How long to run, in the species' unit of time (default 50).")
-    ] = 50,
+        float | None,
+        option("NUMBER", "How long, in the species' unit of time (default: 50, or all the years)."),
+    ] = None,
     arrival_count: Annotated[
         float, option("NUMBER", "A reach is reached when it holds this many (default 1).")
     ] = 1,
@@ -35,16 +44,18 @@ def simulate(
     from rivernet.workflows.simulate import Spread
 
     if out:
-        Spread.check(out, [*river.paths, Path(species)])
+        Spread.check(out, [*river.paths, Path(species), *filter(None, [years])])
     how: dict[str, Any] = {"count": count, "stage": stage, "time": time, "seed": seed}
     with announcing_compilation():
         found = rivernet.simulate(
             river.read(),
             species,
-            release,
+            release or [],
+            years=years,
             arrival_count=arrival_count,
             replicates=replicates,
             **how,
         )
     otherwise = "To keep the full table and a map layer, add --out FOLDER."
-    finish(str(found), out, lambda: found.files({**river.settings, "species": species}), otherwise)
+    inputs = {**river.settings, "species": species} | ({"years": str(years)} if years else {})
+    finish(str(found), out, lambda: found.files(inputs), otherwise)

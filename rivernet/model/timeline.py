@@ -1,6 +1,7 @@
 """A model whose years differ."""
 
 import copy
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache
 from math import ceil
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Indices
-from rivernet.errors import RivernetError, quoted, whole_number
+from rivernet.errors import RivernetError, RivernetWarning, quoted, whole_number
 from rivernet.layers.parameters import copied
 from rivernet.model.edits import Changes, Draft, Edit, SetAttribute, as_edits
 from rivernet.model.model import Model, check_model
@@ -57,7 +58,7 @@ class Timeline:
     table : pandas.DataFrame, optional
         A ``year`` column, a ``reach`` column, and one for each attribute that changes. Every year
         must list the same reaches, and the others keep their values. With no ``reach`` column, each
-        row is for the whole river.
+        row is for the whole river. `read_years` reads one from a file.
     trend : mapping, optional
         By attribute, what is added to it each year after ``start``.
     edits : mapping, optional
@@ -73,7 +74,7 @@ class Timeline:
     """
 
     model: Model
-    """The model that it was given."""
+    """The model that it was given, with the table's values for the first year."""
     start: int
     """The first year."""
 
@@ -94,14 +95,21 @@ class Timeline:
         for name, step in self._trend.items():
             ANY.check_argument(step, f"The trend in {name}")
         self._table = {} if table is None else _by_year(table)
+        if model.species and model.species.step != "year":
+            warnings.warn(
+                f"A timeline takes one {model.species.step} of {model.species.name} for each year.",
+                RivernetWarning,
+                stacklevel=2,
+            )
+        # Mistakes and idle changes show now, and once.
+        if changes := self._changes(min(self._table, default=self.start + 1)):
+            model.changed(changes)
+        model = model.edited(*self._table[start]) if start in self._table else model
         self.model, self._edited, self._dated = model, [model], dict[int, list[Edit]]()
         dated = {whole_number(y, "The year of an edit", 0): x for y, x in (edits or {}).items()}
         for year in sorted(dated):
             self._dated[year] = as_edits(copied(dated[year]), self._edited[-1].inputs)
             self._edited.append(self._edited[-1].changed(self._dated[year]))
-        # Mistakes and idle changes show now, and once.
-        if changes := self._changes(min(self._table, default=self.start + 1)):
-            model.changed(changes)
 
     def at(self, year: int) -> Model:
         """The model of one year.
@@ -166,6 +174,11 @@ class Timeline:
 def as_timeline(subject: Model | Timeline) -> Timeline:
     """A model's years are all alike, and count from 0."""
     return subject if isinstance(subject, Timeline) else Timeline(subject, 0)
+
+
+def through(table: pd.DataFrame, model: Model) -> Timeline:
+    """From the table's first year."""
+    return Timeline(model, int(table["year"].min()), table)
 
 
 def _by_year(table: Any) -> dict[int, list[Edit]]:

@@ -41,9 +41,10 @@ def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
         "species": {key: getattr(species, key) for key in ("name", "illustrative", "time", "step")},
         "release": {
             "reaches": list(map(str, release.reaches)),
-            "count": release.count,
+            "count": release.count if release.reaches else 0,
             "stage": spread.stage,
         },
+        **({} if spread.first_year is None else {"first_year": spread.first_year}),
         "time": release.time,
         "arrival_count": release.arrival_count,
         "replicates": release.replicates,
@@ -74,34 +75,52 @@ def _some_times(spread: Spread) -> Any:
     return table.iloc[rows].rename(index="{:g}".format).rename_axis(spread.species.step)
 
 
+def _end(spread: Spread) -> str:
+    end = f"{spread.by_time.index[-1]:g}"
+    return f"{spread.species.step} {end}" if spread.first_year is None else f"the start of {end}"
+
+
 def _expected(spread: Spread) -> Iterator[str]:
     release, last, rows = spread.release, spread.by_time.iloc[-1], _some_times(spread)
     where = "reach" if len(release.reaches) == 1 else "each of the reaches"
     stage = f" of the stage {spread.stage}" * ("abundance_" + spread.stage in rows)
-    yield from paragraphs(
-        [
-            f"Released: {_number(release.count)}{stage}, in {where} {listing(release.reaches)}.",
-            f"By {spread.species.step} {release.time:g} there are {_number(last['abundance'])}. "
-            f"They have reached {last['reaches_reached']:,.0f} of "
-            f"{count(len(spread.reaches), 'reach')}: {last['km_reached']:,.1f} of "
-            f"{spread.reaches['length_km'].sum():,.1f} km. A reach is reached when it first holds "
-            f"{release.arrival_count:g}.",
-        ]
-    )
-    figures: dict[str, Sequence[str]] = {
-        "individuals": [_number(value) for value in rows["abundance"]],
-        "reaches reached": [f"{value:,}" for value in rows["reaches_reached"]],
-        "km reached": [f"{value:,.1f}" for value in rows["km_reached"]],
-    }
+    whole, first = f"{spread.reaches['length_km'].sum():,.1f} km", spread.by_time.iloc[0]
+    end = f"By {_end(spread)} there are {_number(last['abundance'])}."
+    figures: dict[str, Sequence[str]] = {"individuals": [_number(x) for x in rows["abundance"]]}
+    if release.reaches:
+        yield from paragraphs(
+            [
+                f"Released: {_number(release.count)}{stage}, in {where} "
+                f"{listing(release.reaches)}.",
+                f"{end} They have reached {last['reaches_reached']:,.0f} of "
+                f"{count(len(spread.reaches), 'reach')}: {last['km_reached']:,.1f} of {whole}. A "
+                f"reach is reached when it first holds {release.arrival_count:g}.",
+            ]
+        )
+        figures["reaches reached"] = [f"{value:,}" for value in rows["reaches_reached"]]
+        figures["km reached"] = [f"{value:,.1f}" for value in rows["km_reached"]]
+    else:
+        yield from paragraphs(
+            [
+                f"The river starts at its equilibrium for {spread.first_year}, with "
+                f"{_number(first['abundance'])} in {first['km_held']:,.1f} of {whole}. {end} They "
+                f"hold {last['km_held']:,.1f} km, counting each reach with "
+                f"{release.arrival_count:g} or more."
+            ]
+        )
+    if "km_held" in rows:
+        figures["km held"] = [f"{value:,.1f}" for value in rows["km_held"]]
     yield from aligned(rows, figures)
 
 
 def _fullest(spread: Spread) -> Iterator[str]:
     rows = spread.reaches.nlargest(_REACHES_SHOWN, "abundance").query("abundance > 0")
-    figures: dict[str, Sequence[str]] = {
-        "individuals": [_number(value) for value in rows["abundance"]],
-        "reached at": ["never" if np.isnan(time) else f"{time:.4g}" for time in rows["arrival"]],
-    }
+    figures: dict[str, Sequence[str]] = {"individuals": [_number(x) for x in rows["abundance"]]}
+    if spread.release.reaches:
+        digits = 4 if spread.first_year is None else 6
+        figures["reached at"] = [
+            "never" if np.isnan(x) else f"{x:.{digits}g}" for x in rows["arrival"]
+        ]
     yield from aligned(rows, figures)
 
 
@@ -110,8 +129,8 @@ def _by_chance(spread: Spread) -> Iterator[str]:
     yield from paragraphs(
         [
             f"Of {count(release.replicates or 0, 'replicate')} of whole individuals (seed "
-            f"{release.seed}), {last['extinct']:.1%} have died out by {spread.species.step} "
-            f"{release.time:g}. The 95% confidence interval is {last['extinct_low']:.1%} to "
+            f"{release.seed}), {last['extinct']:.1%} have died out by {_end(spread)}. The "
+            f"95% confidence interval is {last['extinct_low']:.1%} to "
             f"{last['extinct_high']:.1%}."
         ]
     )

@@ -42,6 +42,8 @@ def outlook(assessment: Assessment) -> Iterator[str]:
     if not (found and population):
         return
     risky, when = at_risk(assessment), count(round(found.t), population.species.step)
+    start = found.study.question.timeline.start
+    when = f"{start + found.t:g}, after the table's years from {start}" if start else when
     total = int((found.stretches["habitat_km"] > 0).sum())
     yield (
         f"In {when}, about {_km(found.secure_km)} of {_km(found.habitat_km)} km of habitat should "
@@ -49,6 +51,12 @@ def outlook(assessment: Assessment) -> Iterator[str]:
         + f" (standard error {_km(found.secure_km_error)} km)." * (found.secure_km_error > 0)
         + "." * (found.secure_km_error == 0)
     )
+    if start and assessment.abundance is not None:
+        yield (
+            f"Its expected numbers go from {assessment.abundance:,.0f} to "
+            f"{found.stretches['abundance'].sum():,.0f}. A stretch counts in full while any part "
+            "of it holds some."
+        )
     empty = risky[risky["abundance"] < 1]
     if len(losing := risky.drop(empty.index)):
         yield (
@@ -59,7 +67,9 @@ def outlook(assessment: Assessment) -> Iterator[str]:
     if len(empty):
         yield (
             f"{count(len(empty), 'stretch')} ({_km(empty['habitat_km'].sum())} km) "
-            f"{'holds' if len(empty) == 1 else 'hold'} none even in ordinary years."
+            f"{'holds' if len(empty) == 1 else 'hold'} none even in ordinary years"
+            + " by then." * bool(start)
+            + "." * (not start)
         )
     if not len(risky):
         yield f"No stretch between barriers has more than a {1 - AT_RISK:.0%} chance of losing it."

@@ -12,7 +12,7 @@ from rivernet.analysis import assessment
 from rivernet.analysis.budgets import budget_curves
 from rivernet.analysis.planning.programme import SeveralSpecies, Wishes, loaded
 from rivernet.analysis.rankings.gains import Progress
-from rivernet.analysis.viability.question import Wanted
+from rivernet.analysis.viability.question import Wanted, following
 from rivernet.errors import choices
 from rivernet.model.models import Cutting
 from rivernet.network.snapshot import Snapshot
@@ -21,7 +21,9 @@ from rivernet.report.terminal import describe
 from rivernet.workflows.places import Places, title_of
 from rivernet.workflows.plan import as_rows
 from rivernet.workflows.results import Result
+from rivernet_adapters.formats.sources import Given
 from rivernet_adapters.results import FILES, result_files
+from rivernet_adapters.years import with_years
 
 _LARGE = 100_000
 
@@ -95,6 +97,7 @@ def assess(
     budget: float | None = None,
     cut: Cutting = "auto",
     viability: Wanted = None,
+    years: Given | None = None,
     progress: Progress = iter,
     **wishes: Unpack[Wishes],
 ) -> Assessment:
@@ -116,6 +119,9 @@ def assess(
     viability : bool or mapping, optional
         Whether to find `viability` and each barrier's gain in it; a mapping gives its options. By
         default it is found for a species that brings an environment.
+    years : file or data frame, optional
+        Attributes by reach and year, as for `read_years`. Viability and each barrier's gain in it
+        follow them to their end. All else is for their first year.
     progress : callable
         Wraps each long loop, as ``tqdm`` does.
     **wishes
@@ -138,6 +144,9 @@ def assess(
     if "options" in wishes:
         wishes["options"] = as_rows(wishes["options"])
     living = loaded(species)
+    if years is not None:
+        river, table, span = with_years(river, years)
+        viability = {"t": span, **following(table, viability)}
     snapshot, facts = Snapshot(river), dict(river.graph)
     # If the caller has let go of the graph too, a continent's gigabyte is free for the model.
     del river

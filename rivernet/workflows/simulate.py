@@ -13,7 +13,9 @@ from rivernet.report import spread as report
 from rivernet.report.illustration import labelled
 from rivernet.species.loading import SpeciesLike, load_species
 from rivernet.workflows.results import Result
+from rivernet_adapters.formats.sources import Given
 from rivernet_adapters.results import write_reaches
+from rivernet_adapters.years import with_years
 
 
 class Spread(spread.Spread, Result):
@@ -23,6 +25,7 @@ class Spread(spread.Spread, Result):
     ----------
     by_time : pandas.DataFrame
         The numbers and the river reached at each time, and the replicates' spread around them.
+        With ``years``, ``km_held`` is the length of the reaches that then hold ``arrival_count``.
     reaches : pandas.DataFrame
         A row for each reach of your file: when it is reached, and how many it holds at the end.
     """
@@ -46,11 +49,12 @@ class Spread(spread.Spread, Result):
 def simulate(
     river: nx.DiGraph,
     species: SpeciesLike,
-    release: Hashable | Sequence[Hashable],
+    release: Hashable | Sequence[Hashable] = (),
     *,
     count: float = 100,
     stage: str | None = None,
-    time: float = 50,
+    time: float | None = None,
+    years: Given | None = None,
     arrival_count: float = 1,
     replicates: int | None = None,
     seed: int | None = None,
@@ -64,13 +68,17 @@ def simulate(
     river : networkx.DiGraph
     species : str, path or Species
     release : id or list of ids
-        The reaches to release in.
+        The reaches to release in. With ``years`` and no release, the river starts at its
+        equilibrium.
     count : float
         How many in each of those.
     stage : str, optional
         Their life stage; by default the last that breeds.
-    time : float
-        How long to run, in the species' unit of time.
+    time : float, optional
+        How long to run, in the species' unit of time. By default 50, or through all the ``years``.
+    years : file or data frame, optional
+        Attributes by reach and year, as for `read_years`. The run follows them from their first
+        year, and results are by calendar year.
     arrival_count : float
         A reach is reached when it first holds this many.
     replicates, seed : int, optional
@@ -89,6 +97,14 @@ def simulate(
     """
     if seed is not None and replicates is None:
         raise RivernetError("`seed` does nothing for expected numbers. Give `replicates` too.")
-    reaches = list(one_or_several(release))
+    reaches, table = list(one_or_several(release)), None
+    if not reaches and (years is None or stage is not None or count != 100):
+        raise RivernetError(
+            "Give `release`; or, to follow today's population, `years` and no `count` or `stage`."
+        )
+    if years is not None:
+        river, table, span = with_years(river, years)
+        time = span if time is None else time
+    time = 50 if time is None else time
     wanted = spread.Release(reaches, count, stage, time, arrival_count, replicates, seed or 0)
-    return Spread(river, load_species(species), wanted)
+    return Spread(river, load_species(species), wanted, table)

@@ -13,6 +13,7 @@ from rivernet.analysis.chance.individuals import simulate_individuals
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, check_choice
 from rivernet.model.model import Model
+from rivernet.model.timeline import as_timeline, through
 from rivernet.network.attributes import POSITIVE
 from rivernet.network.pieces import Pieces
 from rivernet.species.loading import Species
@@ -25,6 +26,7 @@ _QUANTILES = {"replicates_low": 0.05, "replicates_median": 0.5, "replicates_high
 @dataclass(frozen=True)
 class Release:
     reaches: Sequence[Hashable]
+    """With none, the river starts at its equilibrium."""
     count: float
     """In each of them."""
     stage: str | None
@@ -35,24 +37,33 @@ class Release:
 
 
 class Spread:
-    def __init__(self, river: nx.DiGraph, species: Species, release: Release) -> None:
+    def __init__(
+        self,
+        river: nx.DiGraph,
+        species: Species,
+        release: Release,
+        years: pd.DataFrame | None = None,
+    ) -> None:
         for name in ("count", "time", "arrival_count"):
             POSITIVE.check_argument(getattr(release, name), f"`{name}`")
         if release.replicates is not None and release.count % 1:
             raise RivernetError(f"`count` is {release.count:g}. Replicates need a whole number.")
         self.release, self.species, self.facts = release, species, dict(river.graph)
-        self.river, self.model = river, (model := _evenly_cut(river, species))
+        self.river, self.model = river, species.model(river, cut="auto")
+        self.model = model = _evenly_cut(self.model, river) if release.reaches else self.model
+        future = as_timeline(model) if years is None else through(years, model)
+        self.first_year = None if years is None else future.start
         self.stage, pieces = _stage(model, release.stage), Pieces(model.uncut.river)
         start = {
             (reach, self.stage): release.count for reach in _ids(release.reaches, pieces.index)
         }
         kept = _times(model, release.time, model.size if release.replicates else len(pieces.index))
         run = trajectory(
-            model, start, release.time, times=kept, arrival_count=release.arrival_count
+            future, start or None, release.time, times=kept, arrival_count=release.arrival_count
         )
         numbers = run.abundance.to_numpy().reshape(len(kept), -1, len(model.stages))
         length_km = pieces.total(pieces.lengths)
-        since = np.searchsorted(kept, run.arrival.fillna(np.inf))
+        since = np.searchsorted(kept, run.arrival.fillna(np.inf) - future.start)
 
         def so_far(weights: Any) -> Any:
             return np.cumsum(np.bincount(since, weights, len(kept) + 1))[:-1]
@@ -63,11 +74,13 @@ class Spread:
 
         by_time = by_stage(numbers.sum(axis=1))
         by_time |= {"reaches_reached": so_far(None), "km_reached": so_far(length_km)}
+        if years is not None:  # A population may shrink back from where it has reached.
+            by_time["km_held"] = (numbers.sum(axis=2) >= release.arrival_count) @ length_km
         by_reach = {"length_km": length_km, "arrival": run.arrival, **by_stage(numbers[-1])}
         if release.replicates is not None:
             runs = simulate_individuals(
-                model,
-                start,
+                future,
+                start or None,
                 release.time,
                 replicates=release.replicates,
                 seed=release.seed,
@@ -83,9 +96,9 @@ class Spread:
         self.reaches = pieces.table(pd.DataFrame(by_reach, pieces.index))
 
 
-def _evenly_cut(river: nx.DiGraph, species: Species) -> Model:
+def _evenly_cut(model: Model, river: nx.DiGraph) -> Model:
     """The speed of spread needs short pieces everywhere, and not just where the rate does."""
-    model = species.model(river, cut="auto")
+    species: Species = model.species
     longest, scale_km = model.cut and model.cut.piece_km, model.scale_km
     if longest and scale_km and longest > scale_km / 2:
         even = max(scale_km / 4, model.pieces.lengths.sum() / _MAX_EVEN_PIECES)

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
+import pandas as pd
+
 from rivernet.analysis.abundance.trajectories import kept_times
 from rivernet.analysis.chance.individuals import watched_stages
 from rivernet.errors import RivernetError, choices, whole_number
@@ -11,7 +13,7 @@ from rivernet.model.community import Community
 from rivernet.model.environment import Environment
 from rivernet.model.model import Model
 from rivernet.model.release import Initial
-from rivernet.model.timeline import Timeline, as_timeline
+from rivernet.model.timeline import Timeline, as_timeline, through
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE
 
 USUAL_EFFECTIVE_SHARE = 0.2
@@ -31,7 +33,7 @@ class ViabilityOptions(TypedDict, total=False):
 
 
 class _Following(ViabilityOptions, total=False):
-    timeline: Timeline
+    timeline: Timeline | pd.DataFrame
 
 
 Wanted = bool | ViabilityOptions | None
@@ -87,7 +89,7 @@ def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
             "Nothing in this model depends on density, so there is no equilibrium to start from. "
             "Add a layer such as BevertonHolt(capacity_per_km=100), or give initial."
         )
-    environment = given.get("environment")
+    environment, followed = given.get("environment"), given.get("timeline", timeline)
     return Question(
         t,
         species.environment if environment is None and species else environment,
@@ -98,16 +100,16 @@ def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
         None if replicates is None else whole_number(replicates, "`replicates`", 2, 10**6),
         share,
         name,
-        as_timeline(given.get("timeline", timeline)),
+        through(followed, model) if isinstance(followed, pd.DataFrame) else as_timeline(followed),
     )
 
 
-def following(timeline: Timeline, wanted: Wanted) -> ViabilityOptions:
-    """The options with which the timeline's own model follows it."""
+def following(timeline: Timeline | pd.DataFrame, wanted: Wanted) -> ViabilityOptions:
+    """The options with which a model follows its timeline, or a table of years."""
     if not (wanted is None or wanted is True or isinstance(wanted, Mapping)):
         raise RivernetError(
-            f"`viability` is {wanted!r}, and only viability follows a timeline. Leave it out, or "
-            "give the model of one year, as timeline.at(2050)."
+            f"`viability` is {wanted!r}, and only viability follows the years. Leave it out, or "
+            "take one year alone."
         )
     options: _Following = {**(wanted if isinstance(wanted, Mapping) else {}), "timeline": timeline}
     return options
