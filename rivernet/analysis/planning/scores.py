@@ -1,7 +1,7 @@
 """The value of any choice of fixes."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from rivernet.analysis.indices.connectivity import Connectivity, IndexKind, IndexOptions
 from rivernet.analysis.measures import Abundance, GrowthRate, InvasionRate, Measure, RangeLength
+from rivernet.analysis.planning.estimates import AbundanceEstimates, Estimates
 from rivernet.analysis.planning.fixes import Fixes, numbers_in
 from rivernet.analysis.planning.goals import ALL_STAGES, Goal
 from rivernet.analysis.rankings.gains import TIE, Trials
@@ -19,11 +20,13 @@ from rivernet.model.candidates import Candidates
 from rivernet.model.edits import Draft, RemoveBarrier
 from rivernet.model.members import Member
 from rivernet.model.model import Model
+from rivernet.model.steady_state import NoEquilibrium
 from rivernet.network.snapshot import Snapshot
 from rivernet.numerics.optimisation.decomposition import Network
-from rivernet.numerics.optimisation.problem import Constraint
+from rivernet.numerics.optimisation.problem import Constraint, NoEstimate
 
 _WORTH_A_SWEEP = 1e6
+_MANY = 1_000
 
 
 class IndexScore:
@@ -33,6 +36,7 @@ class IndexScore:
         self.index = index = Connectivity(draft.inputs, kind, **options)
         self.now, self._count, self.shape = index.value, len(fixes.ids), fixes.costs.shape
         self.effort, self.reads = 500.0 + index.effort, index.reads
+        self.can_estimate = index.sweeps
 
         def passabilities(option: int) -> tuple[Floats, Floats]:
             edits = fixes.edits(
@@ -52,6 +56,9 @@ class IndexScore:
             return np.full((len(choice), len(self.factors)), np.nan)
         now = self._chosen(choice)
         return np.array([self.index.gains_with(now, other) for other in self.factors]).T
+
+    def estimates(self, choice: Indices, wanted: Mask, check: Callable[[], None]) -> Floats:
+        return self.gains(choice)
 
     @cached_property
     def hints(self) -> Floats:
@@ -126,6 +133,7 @@ class ModelScore:
         self.reads = {name for on, name in model.inputs.read if on == "link"}
         self.effort = 5_000.0 + len(model.system.values) * max(self._measure.cost // 2, 1)
         self.now = self._measure.now
+        self.can_estimate = isinstance(self._measure, GrowthRate | Abundance)
         edits = fixes.edits(np.zeros(len(fixes.ids), np.intp), *self._links)
         for edit in model.edits_of(model.name, edits) if isinstance(model, Member) else edits:
             if reason := edit.unread(model.draft):
@@ -156,6 +164,24 @@ class ModelScore:
                 by_barrier[self._numbers] = np.where(swept.exact, swept.values, np.nan)
                 gains = np.where(these & untouched[:, None], by_barrier[:, None], gains)
         return gains
+
+    def estimates(self, choice: Indices, wanted: Mask, check: Callable[[], None]) -> Floats:
+        def value(choice: Indices) -> float:
+            check()
+            return self.value(choice)
+
+        def changed(choice: Indices) -> Model:
+            check()
+            return self._with(choice)
+
+        given = self._model, self._links[0], choice, value, self.tie
+        if isinstance(self._measure, Abundance):
+            try:
+                return AbundanceEstimates(*given, self._measure, changed).of(wanted)
+            except NoEquilibrium:
+                raise NoEstimate from None
+        swept = self.gains(choice) if len(choice) > _MANY else np.full(self.shape, np.nan)
+        return np.where(np.isnan(swept), Estimates(*given).of(wanted & np.isnan(swept)), swept)
 
     @cached_property
     def hints(self) -> Floats:
@@ -197,6 +223,10 @@ class Scores:
         self.effort = sum(part.effort for part in parts)
         self.tie = max((part.tie for part, _ in self.aims), default=IndexScore.tie)
         self.reads = set().union(*(part.reads for part in parts))
+        aims = [part for part, _ in self.aims]
+        self.can_estimate = all(part.can_estimate for part in aims) and any(
+            isinstance(part, ModelScore) for part in aims
+        )
         self.now = float(sum(weight * part.now for part, weight in self.aims))
 
     def weighted(
@@ -214,6 +244,9 @@ class Scores:
     def gains(self, choice: Indices) -> Floats:
         none = np.zeros(self.parts[0].shape)
         return np.asarray(sum((w * part.gains(choice) for part, w in self.aims), none))
+
+    def estimates(self, choice: Indices, wanted: Mask, check: Callable[[], None]) -> Floats:
+        return np.asarray(sum(w * part.estimates(choice, wanted, check) for part, w in self.aims))
 
     def hints(self) -> Floats:
         none = np.zeros(self.parts[0].shape[0])

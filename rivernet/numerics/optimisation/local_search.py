@@ -82,10 +82,10 @@ def greedy_ascent(problem: Problem, choice: Indices) -> Indices:
     return choice
 
 
-def trimmed(problem: Problem, choice: Indices) -> Indices:
+def trimmed(problem: Problem, choice: Indices, gains: Floats | None = None) -> Indices:
     """The choice without the options that add nothing to it."""
     choice, value = choice.copy(), problem.value(choice)
-    needed = problem.objective.gains(choice)[:, 0] < -problem.tie
+    needed = (problem.objective.gains(choice) if gains is None else gains)[:, 0] < -problem.tie
     for item in np.flatnonzero((choice > 0) & ~needed):
         problem.clock.check()
         option, choice[item] = choice[item], 0

@@ -21,7 +21,8 @@ from rivernet.numerics.optimisation.local_search import (
 )
 from rivernet.numerics.optimisation.pareto import WIDTHS, Pass, Prices
 from rivernet.numerics.optimisation.pricing import price_budget, price_constraints
-from rivernet.numerics.optimisation.problem import Constraint, OutOfTime, Problem
+from rivernet.numerics.optimisation.problem import Constraint, NoEstimate, OutOfTime, Problem
+from rivernet.numerics.optimisation.surrogate import surrogate_search
 from rivernet.numerics.optimisation.tree_knapsack import solve_tree_knapsack
 
 Method = Literal["bound", "dynamic programme", "integer programme", "enumeration", "search"]
@@ -71,6 +72,14 @@ def solve(problem: Problem, network: Network | None) -> Outcome:
         if not len(problem.open):
             problem.limit(problem.best_value)
             return Outcome("enumeration", timed_out)
+        if (
+            problem.objective.can_estimate
+            and not problem.constraints
+            and enumerable_choices(problem) is None
+        ):
+            with _for_a_while(problem, problem.clock.left * 0.8), suppress(NoEstimate):
+                if surrogate_search(problem):
+                    return Outcome("search", timed_out)
         greedy_ascent(problem, problem.best)  # So that there is a fair answer if time runs out.
         tree = decompose(network, problem) if network else None
         if network and tree:

@@ -14,6 +14,10 @@ class OutOfTime(Exception):
     pass
 
 
+class NoEstimate(Exception):
+    """A choice that the estimates needed, which may be far over the budget, has no value."""
+
+
 class Objective(Protocol):
     """A choice gives each item the number of its option."""
 
@@ -22,10 +26,16 @@ class Objective(Protocol):
     tie: float
     """Values that differ by less than this share of their size are equal."""
 
+    can_estimate: bool
+    """Whether values are dear, and ``estimates`` are the cheap way to learn the gains."""
+
     def value(self, choice: Indices) -> float: ...
 
     def gains(self, choice: Indices) -> Floats:
         """By item and option, the change from taking it alone; NaN where there is no quick way."""
+
+    def estimates(self, choice: Indices, wanted: Mask, check: Callable[[], None]) -> Floats:
+        """The gains that are wanted, or close to them. It calls ``check`` between long steps."""
 
     def hints(self) -> Floats:
         """By item, a guess at its gain, to order the work by."""

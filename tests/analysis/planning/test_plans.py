@@ -10,7 +10,7 @@ import pytest
 import oracles
 import rivernet as rn
 from rivernet import layers
-from rivernet.analysis.planning import scores
+from rivernet.analysis.planning import estimates, scores
 from rivernet.analysis.planning.planner import Planner
 from rivernet.model.steady_state import SteadyState
 from rivernet.numerics.optimisation import methods, pricing, tree_knapsack
@@ -187,6 +187,23 @@ def test_growth_plans_equal_brute_force(seed):
     model = rn.DiscreteModel(river, LIFE)
     plan = rn.plan_removals(model, budget, objective="growth", options=[FISH_PASS])
     check(plan, river, budget, growth_of, ("remove", "fish pass"))
+
+
+@pytest.mark.parametrize("objective", ["growth", "abundance"])
+@pytest.mark.parametrize("seed", [4, 5, 7])
+def test_a_search_by_separate_gains_finds_the_best_plan(seed, objective, monkeypatch):
+    river, budget = costed(seed, 9, size=24)
+    model = rn.DiscreteModel(river, [LIFE[0], layers.BevertonHolt(capacity=50), LIFE[1]])
+    model = model.changed({"Growth.survival": 0.7})
+    best = rn.plan_removals(model, budget / 2, objective=objective)
+    monkeypatch.setattr(estimates, "_BATCHES", 2)
+    monkeypatch.setattr(methods, "enumerable_choices", lambda _: None)
+    for name in ("greedy_ascent", "local_search"):
+        monkeypatch.setattr(methods, name, lambda *_: None)
+    found = rn.plan_removals(model, budget / 2, objective=objective)
+    assert (best.method, found.method) == ("enumeration", "search")
+    assert best.value > best.baseline
+    assert found.value == pytest.approx(best.value, rel=1e-9)
 
 
 def test_an_option_may_serve_species_differently(small):
