@@ -190,7 +190,7 @@ def test_growth_plans_equal_brute_force(seed):
 
 
 @pytest.mark.parametrize("objective", ["growth", "abundance"])
-@pytest.mark.parametrize("seed", [4, 5, 7])
+@pytest.mark.parametrize("seed", [4, 5, 9])
 def test_a_search_by_separate_gains_finds_the_best_plan(seed, objective, monkeypatch):
     river, budget = costed(seed, 9, size=24)
     model = rn.DiscreteModel(river, [LIFE[0], layers.BevertonHolt(capacity=50), LIFE[1]])
