@@ -28,6 +28,7 @@ LEFT_OUT = {
     "drift_error",
     "eras",
     "files",
+    "follows_years",
     "met_by",
     "of",
     "other_budgets",

@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     from rivernet.species.traits import species_from_traits
     from rivernet.workflows.assess import Assessment, assess
     from rivernet.workflows.changes import changes
+    from rivernet.workflows.communities import load_community
     from rivernet.workflows.compare import compare
     from rivernet.workflows.fit import Fit, fit
     from rivernet.workflows.plan import plan
@@ -134,6 +135,7 @@ __all__ = [
     "join_attributes",
     "largest_load",
     "layers",
+    "load_community",
     "load_species",
     "local_reproduction_number",
     "ltre",

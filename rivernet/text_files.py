@@ -2,10 +2,16 @@
 
 import codecs
 import re
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
 
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, RivernetWarning
 
 GUESSED = "is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+
+MAX_TOML_BYTES = 1_000_000
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -13,6 +19,35 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+def read_toml(path: Path, kind: str, *, quiet: bool = False) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_TOML_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise RivernetError(f"Cannot read the {kind} in {path}: {error}.") from None
+    if len(content) > MAX_TOML_BYTES:
+        raise RivernetError(
+            f"{path.name} is over {MAX_TOML_BYTES:,} bytes. Is it the {kind.rstrip('s')} file?"
+        )
+    text, guessed = decoded(content, path.name)
+    if guessed and not quiet:
+        warnings.warn(f"{path.name} {GUESSED}", RivernetWarning, stacklevel=5)
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise RivernetError(f"{path.name} is not valid TOML: {error}. Mend it there.") from None
+
+
+def check_version(version: Any, latest: int, name: str) -> None:
+    if isinstance(version, int) and version > latest:
+        raise RivernetError(
+            f"{name} has format_version {version}, and this rivernet reads up to {latest}. "
+            "Install a newer one."
+        )
+    if version != latest:
+        raise RivernetError(f"Put format_version = {latest} at the top of {name}.")
 
 
 def check_encoding(encoding: str) -> None:

@@ -71,6 +71,9 @@ def test_python_examples(code, users_files):
 @pytest.mark.parametrize("code", examples("toml"))
 def test_species_examples(code, tmp_path):
     (tmp_path / "species.toml").write_text(code)
+    if "[species." in code:
+        assert rn.load_community(rn.sample_network(), tmp_path / "species.toml", cut=None).apart
+        return
     model = rn.load_species(tmp_path / "species.toml").model(rn.sample_network())
     assert rn.growth(model).rate > 0
 

@@ -3,15 +3,12 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import rivernet
-from rivernet.cli import goals
+from rivernet.cli import communities, goals
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, Species, WithViability, option, reads_river
-
-if TYPE_CHECKING:
-    from rivernet.workflows.assess import Assessment
 
 Out = Annotated[
     Path | None, option("FOLDER", "Write report.html, a map layer and the tables here.")
@@ -37,15 +34,20 @@ def assess(
     options: goals.Options = None,
     include: goals.Include = None,
     exclude: goals.Exclude = None,
+    community: communities.File = None,
+    competition: communities.Competition = None,
+    ranges: communities.Ranges = None,
+    invader: communities.Invaders = None,
 ) -> None:
     """Assess a river: persistence, connectivity, and the reaches and barriers that matter most."""
+    living = communities.Living(species, community, competition, ranges, invader)
     wishes = goals.Wishes(objective, keep_out, scaled, cost, options, include, exclude)
     said = {k: v for k, v in wishes.settings.items() if v and (k, v) != ("cost", "cost")}
     said |= {} if budget is None else {"budget": budget}
 
     how: dict[str, Any] = {"viability": viability, "years": years}
 
-    def assessed(fish: list[Any], bar: Any) -> "Assessment":
+    def assessed(fish: Any, bar: Any) -> Any:
         if not said:  # A plain call keeps no hold on the graph, which may be a continent's.
             return rivernet.assess(river.read_quietly(), fish, progress=bar, **how)
         graph = river.read_quietly()
@@ -55,7 +57,7 @@ def assess(
     inputs = [*river.paths, *filter(None, [options, years])]
     _run(
         assessed,
-        species or [],
+        living,
         out,
         river.settings | said | ({"years": str(years)} if years else {}),
         inputs,
@@ -65,32 +67,30 @@ def assess(
 def demo(out: Out = None, species: Species = None) -> None:
     """Assess the watershed that comes with rivernet, for brook trout or another species."""
 
-    def assessed(fish: list[Any], bar: Any) -> "Assessment":
+    def assessed(fish: Any, bar: Any) -> Any:
         return rivernet.assess(rivernet.sample_network(), fish, progress=bar)
 
-    _run(assessed, [species or "brook-trout"], out, {"sample": "jacksboro"}, [])
+    living = communities.Living([species or "brook-trout"])
+    _run(assessed, living, out, {"sample": "jacksboro"}, [])
 
 
 def _run(
-    assessed: Callable[[list[Any], Any], "Assessment"],
-    names: list[str],
+    assessed: Callable[[Any, Any], Any],
+    living: communities.Living,
     out: Path | None,
     settings: dict[str, Any],
     inputs: list[Path],
 ) -> None:
     from rivernet.workflows.assess import Assessment
+    from rivernet.workflows.assess_community import CommunityAssessment
 
     if out:
-        Assessment.check(out, [*inputs, *map(Path, names)])
-    species = list(map(rivernet.load_species, names))
+        (CommunityAssessment if living.roster else Assessment).check(out, [*inputs, *living.paths])
+    species = living.roster or list(map(rivernet.load_species, living.species or ()))
     command = ["rivernet", *sys.argv[1:]]
-    settings = {**settings, "species": goals.recorded(names), "command": command}
+    settings = {**settings, **living.settings, "command": command}
     with announcing_compilation():
         found = assessed(species, progress("Trying each barrier's removal"))
         otherwise = "For a report with a map, and the full tables, add --out FOLDER."
-        finish(
-            str(found),
-            out,
-            lambda: found.files(settings, progress("Planning for budgets")),
-            otherwise,
-        )
+        bars = [] if living.roster else [progress("Planning for budgets")]
+        finish(str(found), out, lambda: found.files(settings, *bars), otherwise)

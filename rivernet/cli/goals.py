@@ -21,7 +21,7 @@ _RULES = (
     *("min_temperature_c", "max_temperature_c", "barrier_gradient", "barrier_length_m"),
 )
 GOAL_KEYS = (
-    *("name", "importance", "at_most", "at_least", "species", "stage"),
+    *("name", "importance", "at_most", "at_least", "species", "of", "stage"),
     *("weight", "suitability", "passage", "pass_up", "pass_down", *_RULES),
 )
 
@@ -33,8 +33,8 @@ Objective = Annotated[
     list[str] | None,
     option(
         "MEASURE,KEY=VALUE",
-        "diadromous, potamodromous, growth, abundance, viability or diversity. By default, each "
-        "species' habitat within reach. Repeat it for several goals, as in "
+        "diadromous, potamodromous, growth, abundance, viability, diversity or range. By default, "
+        "each species' habitat within reach. Repeat it for several goals, as in "
         f"'diadromous, name=eel, pass_up=EEL_UP'. The keys are {', '.join(GOAL_KEYS)}.",
         FOR,
     ),
@@ -74,7 +74,7 @@ def parsed_goal(text: str) -> "Goal":
                 f"--objective is {text!r}. After the measure give each key once, as in "
                 f"importance=2. {choices(key, GOAL_KEYS)}"
             )
-        keys[key] = value if key in ("name", "species", "stage") else number_or_name(value)
+        keys[key] = value if key in ("name", "species", "of", "stage") else number_or_name(value)
     if rules := {key: keys.pop(key) for key in _RULES if key in keys}:
         keys["habitat"] = rivernet.HabitatRules(**rules)
     return rivernet.Goal(**keys)
@@ -85,11 +85,6 @@ def goal_text(goal: Mapping[str, Any]) -> str:
         raise RivernetError('The goal has no measure. Give one, as in measure = "diadromous".')
     parts = [str(goal["measure"]), *(f"{k}={v}" for k, v in goal.items() if k != "measure")]
     return ",".join('"{}"'.format(p.replace('"', '""')) if "," in p else p for p in parts)
-
-
-def recorded(species: list[str] | None) -> list[str] | str | None:
-    """As a result's settings hold it: one species by itself."""
-    return species[0] if species and len(species) == 1 else species or None
 
 
 class Wishes:

@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import rivernet
-from rivernet.cli import goals
+from rivernet.cli import communities, goals, values
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, WithViability, flag, option, reads_river
-from rivernet.cli.values import ranges
 
 _DOUBT = "Uncertain passability"
 
@@ -51,19 +50,24 @@ def plan(
     ] = None,
     draws: Annotated[int, option("NUMBER", "How many plans to make (default 200).", _DOUBT)] = 200,
     seed: Annotated[int, option("NUMBER", "For the random draws (default 0).", _DOUBT)] = 0,
+    community: communities.File = None,
+    competition: communities.Competition = None,
+    ranges: communities.Ranges = None,
+    invader: communities.Invaders = None,
 ) -> None:
     """Find the best barriers to remove or improve under a budget."""
     from rivernet.workflows.plan import Programme
 
+    living = communities.Living(species, community, competition, ranges, invader)
     if out:
-        Programme.check(out, [*river.paths, *filter(None, [options])])
+        Programme.check(out, [*river.paths, *filter(None, [options]), *living.paths])
     wishes = goals.Wishes(objective, keep_out, scaled, cost, options, include, exclude)
-    doubts, graph = ranges(vary, "--vary"), river.read()
+    doubts, graph = values.ranges(vary, "--vary"), river.read()
     with announcing_compilation():
         found = rivernet.plan(
             graph,
             budget,
-            species,
+            living.given,
             **wishes.as_keywords(graph, river.settings.get("encoding")),
             viability=viability,
             curve=curve,
@@ -75,6 +79,6 @@ def plan(
             time_limit=time_limit,
             progress=progress("Planning"),
         )
-    inputs = river.settings | wishes.settings | {"species": goals.recorded(species), "vary": vary}
+    inputs = river.settings | wishes.settings | living.settings | {"vary": vary}
     otherwise = "For a brief with a map, a workbook and the full tables, add --out FOLDER."
     finish(str(found), out, lambda: found.files(inputs), otherwise)

@@ -17,11 +17,13 @@ FORMAT_VERSION = 1
 _MAX_BYTES = 1_000_000
 _OTHER_NAMES = {"river": "rivers", "inventory": "barriers", "corrections": "overrides"}
 _FILES = {"rivers", "barriers", "rules", "overrides", "join", "barrier_join", "options"}
-_FILES |= {"scenarios", "surveys"}
+_FILES |= {"scenarios", "surveys", "community"}
 _MAY_BE_FILES = {"species", "keep_out", "outlet", "above"}
 _A_FILE = re.compile(r".*\.[A-Za-z][A-Za-z0-9]+")
 _OWN = ("out", "target")
 """Each command writes something different."""
+
+_ONE_SPECIES = ("compare", "simulate")
 
 Place = tuple[str | int, ...]
 
@@ -62,13 +64,16 @@ class Project:
 
     def defaults(self, command: Any) -> dict[str, Any]:
         settings, found = self._shared | self._own.get(command.name, {}), {}
+        together = settings.keys() & {"competition", "ranges", "invader"}
         for p in (p for p in command.params if p.name in settings):
             value = settings[p.name]
-            if isinstance(value, list) and not p.multiple:
+            # Species that are only planned for together are no community.
+            alone = p.name == "species" and command.name in _ONE_SPECIES and not together
+            if isinstance(value, list) and (alone or not p.multiple):
                 if len(value) > 1:
                     say(f"{command.name} takes one of the project's {p.name}: {value[0]}.")
                 value = value[0] if value else None
-            found[p.name] = [value] if p.multiple and not isinstance(value, list) else value
+            found[p.name] = [value] if p.multiple and not isinstance(value, list | None) else value
         return found
 
     def _read(self) -> dict[str, Any]:
@@ -134,6 +139,11 @@ class Project:
             return value
         if name in _OWN:
             return str(self._path.parent / str(value))
+        if name == "ranges":
+            species, sign, where = str(value).rpartition("=")
+            return (
+                species + sign + (self._file(where, place) if _A_FILE.fullmatch(where) else where)
+            )
         is_file = name in _FILES or (name in _MAY_BE_FILES and _A_FILE.fullmatch(str(value)))
         return self._file(value, place) if is_file else str(value)
 

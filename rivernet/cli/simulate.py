@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import rivernet
+from rivernet.cli import communities, goals
 from rivernet.cli.console import announcing_compilation, finish
-from rivernet.cli.options import RequiredSpecies, RiverFiles, option, reads_river
+from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.errors import RivernetError
 
 
 @reads_river
 def simulate(
     river: RiverFiles,
-    species: RequiredSpecies,
+    species: goals.SeveralSpecies = None,
     release: Annotated[
         list[str] | None, option("REACH", "The id of a reach to release in. Repeatable.")
     ] = None,
@@ -39,23 +41,32 @@ def simulate(
     out: Annotated[
         Path | None, option("FOLDER", "Write trajectory.csv, spread.gpkg and simulation.json here.")
     ] = None,
+    community: communities.File = None,
+    competition: communities.Competition = None,
+    ranges: communities.Ranges = None,
+    invader: communities.Invaders = None,
+    follow: communities.Follow = None,
 ) -> None:
     """Follow a release: how many there will be, where, and how soon."""
     from rivernet.workflows.simulate import Spread
 
+    living = communities.Living(species, community, competition, ranges, invader)
+    if not living.given:
+        raise RivernetError("Say what to follow: give --species, or --community.")
     if out:
-        Spread.check(out, [*river.paths, Path(species), *filter(None, [years])])
+        Spread.check(out, [*river.paths, *living.paths, *filter(None, [years])])
     how: dict[str, Any] = {"count": count, "stage": stage, "time": time, "seed": seed}
     with announcing_compilation():
         found = rivernet.simulate(
             river.read(),
-            species,
+            living.given,
             release or [],
             years=years,
+            follow=follow,
             arrival_count=arrival_count,
             replicates=replicates,
             **how,
         )
     otherwise = "To keep the full table and a map layer, add --out FOLDER."
-    inputs = {**river.settings, "species": species} | ({"years": str(years)} if years else {})
+    inputs = river.settings | living.settings | ({"years": str(years)} if years else {})
     finish(str(found), out, lambda: found.files(inputs), otherwise)

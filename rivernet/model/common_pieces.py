@@ -13,7 +13,7 @@ from rivernet.network.cutting import common_cut, cut_into
 from rivernet.network.snapshot import Snapshot
 
 
-def _difference(one: Snapshot, other: Snapshot) -> str | None:
+def difference(one: Snapshot, other: Snapshot) -> str | None:
     if list(one.ids) != list(other.ids):
         if strays := sorted(map(quoted, set(one.ids) ^ set(other.ids))):
             return f"only one of them has the reach {listing(strays, 3)}"
@@ -33,12 +33,12 @@ def on_the_same_pieces(models: Mapping[str, Model]) -> Mapping[str, Model]:
             raise RivernetError(
                 f"{name} is in {first.time} time and {other} in {model.time}. Use one kind."
             )
-        if cause := _difference(first.uncut.river, model.uncut.river):
+        if cause := difference(first.uncut.river, model.uncut.river):
             raise RivernetError(
                 f"{name} and {other} are on different rivers: {cause}. Make both models from one "
                 "river."
             )
-    if not any(_difference(first.river, model.river) for _, model in others):
+    if not any(difference(first.river, model.river) for _, model in others):
         return models
     for name, model in models.items():
         if not model.can_be_cut_again or model.counts_reaches:

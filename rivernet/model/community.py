@@ -2,9 +2,10 @@
 
 import copy
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NoReturn, Self, cast
 
 import numpy as np
@@ -12,7 +13,6 @@ import pandas as pd
 
 from rivernet.arrays import Indices, Mask
 from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing
-from rivernet.layers.parameters import one_or_several
 from rivernet.model.assembly import amounts, assemble, same_places
 from rivernet.model.coexistence import Coexistence
 from rivernet.model.common_pieces import on_the_same_pieces
@@ -89,7 +89,9 @@ class Community(Model):
     invaders: list[str]
     """The species that advice keeps out."""
     notes: Sequence[str] = ()
-    """What `load_community` has to say of where its figures come from."""
+    """What `load_community` has to say of the ranges that it read."""
+    sources: Mapping[tuple[str, str, str], str] = MappingProxyType({})
+    """By kind of interaction and pair: where a file says that its coefficient comes from."""
     apart: "Community | None"
     """If the species interact: the same, if they did not."""
 
@@ -117,12 +119,7 @@ class Community(Model):
         for name in ranges or {}:
             check_choice("A species in ranges", name, list(models))
         self.ranges = {n: known_range(n, models[n].river, x) for n, x in (ranges or {}).items()}
-        if invaders is None:
-            invaders = [name for name in models if name in self.ranges]
-            invaders = invaders[len(invaders) == len(models) :]
-        self.invaders = list(dict.fromkeys(one_or_several(invaders)))
-        for name in self.invaders:
-            check_choice("An invader", name, list(models))
+        self.invaders = invaders_among(list(models), self.ranges, invaders)
         self._join(models)
         for name, given in (ranges or {}).items():
             if not isinstance(given, Nodes):
@@ -320,7 +317,7 @@ class Community(Model):
     def _of(self, models: Mapping[str, Model]) -> Self:
         new = object.__new__(type(self))
         new._pairs, new.ranges = self._pairs, self.ranges
-        new.invaders, new.notes = self.invaders, self.notes
+        new.invaders, new.notes, new.sources = self.invaders, self.notes, dict(self.sources)
         return new._join(models, self)
 
     def _refuse(self, *_: Any) -> NoReturn:
@@ -334,6 +331,16 @@ class Community(Model):
 
     def __repr__(self) -> str:
         return f"<Community of {listing(self.models)}: {len(self.pieces.index):,} reaches>"
+
+
+def invaders_among(names: list[str], ranges: Container[str], given: Any) -> list[str]:
+    if given is None:
+        ranged = [name for name in names if name in ranges]
+        return ranged[len(ranged) == len(names) :]
+    given = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    for name in given:
+        check_choice("An invader", name, names)
+    return list(dict.fromkeys(given))
 
 
 def _checked_pairs(kind: str, pairs: Pairs | None, names: list[str]) -> Pairs:

@@ -1,6 +1,7 @@
 """The population with which a run begins."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,15 @@ from rivernet.model.model import Model
 from rivernet.network.attributes import Range, as_numbers
 from rivernet.network.snapshot import labels
 
-Initial: TypeAlias = "Mapping[Any, float] | pd.Series"
+
+@dataclass(frozen=True)
+class Census:
+    """Numbers by piece, which can tell the two sides of a barrier within a reach apart."""
+
+    numbers: Floats
+
+
+Initial: TypeAlias = "Mapping[Any, float] | pd.Series | Census"
 """Counts by ``(reach, stage)``; by reach alone if the model has one stage."""
 
 _COUNT = Range(0, wording="a count of individuals: a finite number, 0 or more")
@@ -20,6 +29,9 @@ _COUNT = Range(0, wording="a count of individuals: a finite number, 0 or more")
 
 def released(model: Model, initial: Initial, *, whole: bool = False) -> Floats:
     """The census, with each count spread evenly along its reach; if ``whole``, as individuals."""
+    if isinstance(initial, Census):  # Rounding each piece by itself would empty the short ones.
+        rounded: Floats = np.diff(np.round(np.cumsum(initial.numbers)), prepend=0)
+        return rounded if whole else initial.numbers
     counts, pieces = counted(model, initial), model.pieces
     if not whole:
         return np.ravel(counts[:, pieces.reach] * pieces.shares())

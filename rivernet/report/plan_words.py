@@ -22,6 +22,8 @@ MEASURES = {
     "dci_p": ("DCI-P", ",.2f"),
     "growth": ("growth rate", ".6f"),
     "persisting_km": ("km that persist", ",.1f"),
+    "range": ("km that it can get to", ",.1f"),
+    "range_km": ("km that it can get to", ",.1f"),
     "abundance": ("abundance", ",.1f"),
     "viability": ("secure km", ",.2f"),
     "secure_km": ("secure km", ",.2f"),

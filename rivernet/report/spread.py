@@ -1,6 +1,7 @@
 """A release in plain words, and as it is stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from rivernet import __version__
 from rivernet.analysis.abundance.spread import Spread
 from rivernet.errors import count, listing
 from rivernet.report import plans
+from rivernet.report.communities import Together
+from rivernet.report.safe_text import printable
 from rivernet.report.typesetting import aligned, paragraphs, under_titles
 
 FORMAT_VERSION = 1
@@ -18,7 +21,10 @@ _REACHES_SHOWN = 5
 
 
 def assumptions(spread: Spread) -> list[str]:
-    stated = plans.assumptions(spread.facts, [spread.species], spread.river)
+    if spread.community:
+        stated = plans.community_assumptions(spread.facts, spread.community, spread.river)
+    else:
+        stated = plans.assumptions(spread.facts, [spread.species], spread.river)
     if not spread.model.has_density:
         stated.append(
             "The species has no capacity, so nothing slows its growth. The numbers hold only "
@@ -34,11 +40,13 @@ def assumptions(spread: Spread) -> list[str]:
 
 def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
     release, species = spread.release, spread.species
+    about = {"illustrative": bool(species and species.illustrative), "time": spread.model.time}
+    together = {"community": Together(spread.community).stored()} if spread.community else {}
     return {
         "format_version": FORMAT_VERSION,
         "rivernet_version": __version__,
         "inputs": dict(inputs),
-        "species": {key: getattr(species, key) for key in ("name", "illustrative", "time", "step")},
+        "species": {"name": spread.name, **about, "step": _step(spread)},
         "release": {
             "reaches": list(map(str, release.reaches)),
             "count": release.count if release.reaches else 0,
@@ -52,6 +60,7 @@ def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
         "piece_km": spread.model.cut and spread.model.cut.piece_km,
         "final": spread.by_time.iloc[-1:].to_dict("records")[0],
         "assumptions": assumptions(spread),
+        **together,
     }
 
 
@@ -62,7 +71,14 @@ def describe(spread: Spread) -> str:
         "Where most will be": list(_fullest(spread)),
         "By chance": [] if spread.release.replicates is None else list(_by_chance(spread)),
     }
+    if spread.community:
+        end = replace(Together(spread.community).section(), title="In the very long run")
+        sections |= plans.as_lines([end])
     return under_titles(sections)
+
+
+def _step(spread: Spread) -> str:
+    return str(spread.species.step) if spread.species else "time"
 
 
 def _number(value: float) -> str:
@@ -72,12 +88,12 @@ def _number(value: float) -> str:
 def _some_times(spread: Spread) -> Any:
     table = spread.by_time
     rows = np.unique(np.linspace(0, len(table) - 1, _TIMES_SHOWN).round().astype(int))
-    return table.iloc[rows].rename(index="{:g}".format).rename_axis(spread.species.step)
+    return table.iloc[rows].rename(index="{:g}".format).rename_axis(_step(spread))
 
 
 def _end(spread: Spread) -> str:
     end = f"{spread.by_time.index[-1]:g}"
-    return f"{spread.species.step} {end}" if spread.first_year is None else f"the start of {end}"
+    return f"{_step(spread)} {end}" if spread.first_year is None else f"the start of {end}"
 
 
 def _expected(spread: Spread) -> Iterator[str]:
@@ -87,11 +103,13 @@ def _expected(spread: Spread) -> Iterator[str]:
     whole, first = f"{spread.reaches['length_km'].sum():,.1f} km", spread.by_time.iloc[0]
     end = f"By {_end(spread)} there are {_number(last['abundance'])}."
     figures: dict[str, Sequence[str]] = {"individuals": [_number(x) for x in rows["abundance"]]}
-    if release.reaches:
+    others = [x for x in spread.community.models if x != spread.name] if spread.community else []
+    yield from paragraphs([f"These figures follow {spread.name}."] * bool(others))
+    if spread.spreads:
+        start = f"Released: {_number(release.count)}{stage}, in {where} {listing(release.reaches)}."
         yield from paragraphs(
             [
-                f"Released: {_number(release.count)}{stage}, in {where} "
-                f"{listing(release.reaches)}.",
+                start if release.reaches else "It spreads from its known range.",
                 f"{end} They have reached {last['reaches_reached']:,.0f} of "
                 f"{count(len(spread.reaches), 'reach')}: {last['km_reached']:,.1f} of {whole}. A "
                 f"reach is reached when it first holds {release.arrival_count:g}.",
@@ -110,13 +128,14 @@ def _expected(spread: Spread) -> Iterator[str]:
         )
     if "km_held" in rows:
         figures["km held"] = [f"{value:,.1f}" for value in rows["km_held"]]
+    figures |= {printable(x): list(map(_number, rows[f"{x}_abundance"])) for x in others}
     yield from aligned(rows, figures)
 
 
 def _fullest(spread: Spread) -> Iterator[str]:
     rows = spread.reaches.nlargest(_REACHES_SHOWN, "abundance").query("abundance > 0")
     figures: dict[str, Sequence[str]] = {"individuals": [_number(x) for x in rows["abundance"]]}
-    if spread.release.reaches:
+    if spread.spreads:
         digits = 4 if spread.first_year is None else 6
         figures["reached at"] = [
             "never" if np.isnan(x) else f"{x:.{digits}g}" for x in rows["arrival"]

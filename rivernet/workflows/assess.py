@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import networkx as nx
 import pandas as pd
@@ -13,13 +13,16 @@ from rivernet.analysis.budgets import budget_curves
 from rivernet.analysis.planning.programme import SeveralSpecies, Wishes, loaded
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.analysis.viability.question import Wanted, following
-from rivernet.errors import choices
+from rivernet.errors import RivernetError, choices
 from rivernet.model.models import Cutting
 from rivernet.network.snapshot import Snapshot
-from rivernet.report import summary
+from rivernet.report import communities, summary
 from rivernet.report.terminal import describe
+from rivernet.report.typesetting import paragraphs, under_titles
+from rivernet.workflows.assess_community import CommunityAssessment
+from rivernet.workflows.communities import CommunityLike, as_community, in_river
 from rivernet.workflows.places import Places, title_of
-from rivernet.workflows.plan import as_rows
+from rivernet.workflows.plan import as_rows, plan
 from rivernet.workflows.results import Result
 from rivernet_adapters.formats.sources import Given
 from rivernet_adapters.results import FILES, result_files
@@ -57,7 +60,15 @@ class Assessment(assessment.Assessment, Result):
     FILES = (*FILES, "stretches.csv")
 
     def __str__(self) -> str:
-        return describe(self)
+        said = communities.each_alone(self._each_alone)
+        return describe(self) + under_titles({"\n\nEach species by itself": paragraphs(said)})
+
+    @property
+    def _each_alone(self) -> dict[str, dict[str, float]]:
+        several = self.planner and len(self.planner.models) > 1
+        return (
+            {n: x.now for n, x in self.planner.effects.items()} if self.planner and several else {}
+        )
 
     def __repr__(self) -> str:
         return f"Assessment(growth_rate={self.growth_rate}, abundance={self.abundance})"
@@ -74,7 +85,7 @@ class Assessment(assessment.Assessment, Result):
         rows = self.advisable.index.get_indexer(self.barriers.index)
         barriers["placed_longitude"], barriers["placed_latitude"] = degrees[rows].T
         files = result_files(
-            summary.summary(self, inputs),
+            summary.summary(self, inputs) | communities.stored_alone(self._each_alone),
             self.reaches.reset_index(),
             barriers,
             summary.unplaced_table(self),
@@ -92,7 +103,7 @@ class Assessment(assessment.Assessment, Result):
 
 def assess(
     river: nx.DiGraph,
-    species: SeveralSpecies = None,
+    species: SeveralSpecies | CommunityLike = None,
     *,
     budget: float | None = None,
     cut: Cutting = "auto",
@@ -100,7 +111,7 @@ def assess(
     years: Given | None = None,
     progress: Progress = iter,
     **wishes: Unpack[Wishes],
-) -> Assessment:
+) -> Assessment | CommunityAssessment:
     """Whether a population persists, which reaches decide that, and what each barrier costs it.
 
     This is what ``rivernet assess`` runs.
@@ -109,9 +120,10 @@ def assess(
     ----------
     river : networkx.DiGraph
         As `read_network` returns it.
-    species : str, path, Species or list of them, optional
+    species : str, path, Species, list of them, or Community, optional
         A built-in species' name, or a species file. Without one, connectivity alone is assessed.
-        Of several, the first is assessed, and all are planned for.
+        Of several, the first is assessed, and all are planned for. A community, or its file, is
+        assessed as a whole.
     budget : float, optional
         The advice is then the plan that `plan` gives for it.
     cut : "auto" or float
@@ -130,7 +142,7 @@ def assess(
 
     Returns
     -------
-    Assessment
+    Assessment or CommunityAssessment
 
     Examples
     --------
@@ -143,14 +155,34 @@ def assess(
         raise TypeError(f"assess() has no option {name!r}. {choices(name, known)}")
     if "options" in wishes:
         wishes["options"] = as_rows(wishes["options"])
-    living = loaded(species)
+    cut, given = "auto" if cut is None else cut, as_community(species)
+    living = [] if given else loaded(cast(SeveralSpecies, species))
     if years is not None:
         river, table, span = with_years(river, years)
         viability = {"t": span, **following(table, viability)}
+    if given:
+        return _together(river, given, cut, viability, progress, wishes, budget)
     snapshot, facts = Snapshot(river), dict(river.graph)
     # If the caller has let go of the graph too, a continent's gigabyte is free for the model.
     del river
     if len(snapshot.ids) > _LARGE:
         gc.collect()
-    cut = "auto" if cut is None else cut
     return Assessment(snapshot, facts, living, cut, viability, progress, wishes, budget)
+
+
+def _together(
+    river: nx.DiGraph,
+    given: CommunityLike,
+    cut: Cutting,
+    viability: Wanted,
+    progress: Progress,
+    wishes: Wishes,
+    budget: float | None,
+) -> CommunityAssessment:
+    if wishes and budget is None:
+        raise RivernetError(f"For a community, `{min(wishes)}` needs a `budget`. Give one.")
+    community = in_river(river, given, lambda _, species: species.model(river, cut))
+    found = CommunityAssessment(Snapshot(river), dict(river.graph), community, viability, progress)
+    if budget is not None:
+        found.programme = plan(river, budget, community, progress=progress, **wishes)
+    return found

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Hashable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import pandas as pd
@@ -13,14 +13,16 @@ from rivernet.analysis.planning import programme
 from rivernet.analysis.planning.fixes import ByBarrier, Include, Options
 from rivernet.analysis.planning.planner import Objective
 from rivernet.analysis.planning.plans import TIME_LIMIT
-from rivernet.analysis.planning.programme import SeveralSpecies, Wishes
+from rivernet.analysis.planning.programme import SeveralSpecies, Wishes, loaded
 from rivernet.analysis.planning.uncertainty import Ranges
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.analysis.viability.question import Wanted
+from rivernet.model.members import members
 from rivernet.network.snapshot import Snapshot
 from rivernet.report import plan_tables, plans
 from rivernet.report.plan_words import PlanWords
 from rivernet.report.safe_text import with_flags
+from rivernet.workflows.communities import CommunityLike, as_community, in_river
 from rivernet.workflows.places import Places, title_of
 from rivernet.workflows.results import Result
 from rivernet_adapters.barriers.options import read_options
@@ -115,7 +117,7 @@ class Programme(programme.Programme, Result):
 def plan(
     river: nx.DiGraph,
     budget: float,
-    species: SeveralSpecies = None,
+    species: SeveralSpecies | CommunityLike = None,
     objective: Objective | None = None,
     *,
     keep_out: SeveralSpecies = None,
@@ -143,8 +145,10 @@ def plan(
     river : networkx.DiGraph
     budget : float
         The most to spend, in the currency of the costs.
-    species : str, path, Species or list of them, optional
-        A goal that names no species is taken for each of these.
+    species : str, path, Species, list of them, or Community, optional
+        A goal that names no species is taken for each of these. For a community, or its file, it is
+        taken for each native. The default there is their abundance, and no invader may get further
+        than it can today unless a goal says otherwise of it.
     objective : str, Goal or list of them, optional
         By default, each species' habitat within reach: from the sea if it is sea-run, and otherwise
         within the river. Several are then ``scaled``. A lone species whose file has no
@@ -180,8 +184,10 @@ def plan(
     wishes = Wishes(objective=objective, keep_out=keep_out, scaled=scaled, cost=cost)
     wishes |= Wishes(options=as_rows(options), include=include, exclude=exclude)
     facts = dict(river.graph)
+    given = as_community(species)
+    fish = members(in_river(river, given)) if given else loaded(cast(SeveralSpecies, species))
     return Programme(
-        programme.planner_for(Snapshot(river), facts, programme.loaded(species), wishes),
+        programme.planner_for(Snapshot(river), facts, fish, wishes),
         facts,
         budget,
         time_limit,

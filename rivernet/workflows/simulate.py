@@ -7,11 +7,15 @@ from typing import Any
 import networkx as nx
 
 from rivernet.analysis.abundance import spread
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, check_choice
 from rivernet.layers.parameters import one_or_several
+from rivernet.model.community import Community, invaders_among
+from rivernet.model.members import Member
+from rivernet.model.model import Model
 from rivernet.report import spread as report
 from rivernet.report.illustration import labelled
-from rivernet.species.loading import SpeciesLike, load_species
+from rivernet.species.loading import Species, SpeciesLike, load_species
+from rivernet.workflows.communities import CommunityLike, as_community, in_river
 from rivernet.workflows.results import Result
 from rivernet_adapters.formats.sources import Given
 from rivernet_adapters.results import write_reaches
@@ -42,15 +46,18 @@ class Spread(spread.Spread, Result):
             "DESCRIPTION": " ".join(summary["assumptions"]),
         }
         layer = partial(write_reaches, self.reaches.reset_index(), self.facts.get("crs"), about)
-        table = self.by_time.reset_index().assign(species=labelled(self.species))
+        table = self.by_time.reset_index().assign(
+            species=labelled(self.species) if self.species else self.name
+        )
         return dict(zip(self.FILES, (summary, layer, table), strict=True))
 
 
 def simulate(
     river: nx.DiGraph,
-    species: SpeciesLike,
+    species: SpeciesLike | Sequence[SpeciesLike] | CommunityLike,
     release: Hashable | Sequence[Hashable] = (),
     *,
+    follow: str | None = None,
     count: float = 100,
     stage: str | None = None,
     time: float | None = None,
@@ -66,10 +73,15 @@ def simulate(
     Parameters
     ----------
     river : networkx.DiGraph
-    species : str, path or Species
+    species : str, path, Species, list of them, or Community
+        A path may be that of a community file. The species of a community start at equilibrium,
+        each in its known range.
     release : id or list of ids
         The reaches to release in. With ``years`` and no release, the river starts at its
-        equilibrium.
+        equilibrium. A species with a known range can spread from that with no release.
+    follow : str, optional
+        The species of a community that is released and followed. By default it is the first
+        invader, or else the last species.
     count : float
         How many in each of those.
     stage : str, optional
@@ -98,13 +110,36 @@ def simulate(
     if seed is not None and replicates is None:
         raise RivernetError("`seed` does nothing for expected numbers. Give `replicates` too.")
     reaches, table = list(one_or_several(release)), None
-    if not reaches and (years is None or stage is not None or count != 100):
+    given = as_community(species, several=True)
+    name = _followed(given, follow)
+    spreads = bool(reaches or (given and name in given.ranges))
+    if not reaches and ((years is None and not spreads) or stage is not None or count != 100):
         raise RivernetError(
-            "Give `release`; or, to follow today's population, `years` and no `count` or `stage`."
+            "Give `release`; or, to follow today's population, `years` or its `range`, and no "
+            "`count` or `stage`."
         )
     if years is not None:
         river, table, span = with_years(river, years)
         time = span if time is None else time
     time = 50 if time is None else time
     wanted = spread.Release(reaches, count, stage, time, arrival_count, replicates, seed or 0)
-    return Spread(river, load_species(species), wanted, table)
+
+    def model(own: str, one: Species) -> Model:
+        found = one.model(river, cut="auto")
+        return spread.evenly_cut(found, river) if spreads and own == name else found
+
+    if given:
+        return Spread(river, Member(in_river(river, given, model), name), wanted, table)
+    return Spread(river, model(name, load_species(*one_or_several(species))), wanted, table)
+
+
+def _followed(given: CommunityLike | None, name: str | None) -> str:
+    if given is None:
+        if name is not None:
+            raise RivernetError("`follow` names one of several species. Leave it out.")
+        return ""
+    names = list(given.models if isinstance(given, Community) else given.species)
+    if name is None:
+        name = next(iter(invaders_among(names, given.ranges, given.invaders)), names[-1])
+    check_choice("`follow`", name, names)
+    return name

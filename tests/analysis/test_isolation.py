@@ -136,8 +136,8 @@ def test_new_barriers_equal_building_each_and_the_screen_is_near():
         assert row[["native_gain", "invader_closed_km"]].tolist() == pytest.approx([gain, -km])
     assert screened["native_gain"][1] == pytest.approx(table["native_gain"][1], rel=0.05)
     assert table["barrier"].dropna().to_dict() == {6: "leak"}
-    two = rn.rank_new_barriers(both, max_solves=2)
-    assert set(two.index[two["exact"]]) == set(two.index[two["lowest"]]) == {1, 4}
+    two = rn.rank_new_barriers(both, max_solves=2)  # 6 and 7 close most of what 1 does.
+    assert two.index[two["exact"]].tolist() == [1, 8]
     assert rn.rank_new_barriers(both, [7, 2]).index.tolist() == [7]
 
 

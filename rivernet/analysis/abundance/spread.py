@@ -12,7 +12,10 @@ from rivernet.analysis.abundance.trajectories import MAX_VALUES, kept_times, tra
 from rivernet.analysis.chance.individuals import simulate_individuals
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, check_choice
+from rivernet.model.expected import todays_census
+from rivernet.model.members import Member, whole
 from rivernet.model.model import Model
+from rivernet.model.release import Census, Initial, released
 from rivernet.model.timeline import as_timeline, through
 from rivernet.network.attributes import POSITIVE
 from rivernet.network.pieces import Pieces
@@ -35,33 +38,53 @@ class Release:
     replicates: int | None
     seed: int
 
+    def __post_init__(self) -> None:
+        for name in ("count", "time", "arrival_count"):
+            POSITIVE.check_argument(getattr(self, name), f"`{name}`")
+        if self.replicates is not None and self.count % 1:
+            raise RivernetError(f"`count` is {self.count:g}. Replicates need a whole number.")
+
 
 class Spread:
     def __init__(
         self,
         river: nx.DiGraph,
-        species: Species,
+        subject: Model,
         release: Release,
         years: pd.DataFrame | None = None,
     ) -> None:
-        for name in ("count", "time", "arrival_count"):
-            POSITIVE.check_argument(getattr(release, name), f"`{name}`")
-        if release.replicates is not None and release.count % 1:
-            raise RivernetError(f"`count` is {release.count:g}. Replicates need a whole number.")
-        self.release, self.species, self.facts = release, species, dict(river.graph)
-        self.river, self.model = river, species.model(river, cut="auto")
-        self.model = model = _evenly_cut(self.model, river) if release.reaches else self.model
-        future = as_timeline(model) if years is None else through(years, model)
+        """``subject`` is a species' model, or a species of a community."""
+        self.release, self.species, self.facts = release, subject.species, dict(river.graph)
+        member = subject if isinstance(subject, Member) else None
+        self.community = member.community if member else None
+        name = member.name if member else None
+        self.name: str = name or self.species.name
+        self.river, self.model = river, (model := member.alone if member else subject)
+        self.spreads = bool(release.reaches or (member and name in member.ranges))
+        future = as_timeline(whole(subject)) if years is None else through(years, whole(subject))
         self.first_year = None if years is None else future.start
         self.stage, pieces = _stage(model, release.stage), Pieces(model.uncut.river)
-        start = {
+        start: Initial = {
             (reach, self.stage): release.count for reach in _ids(release.reaches, pieces.index)
         }
-        kept = _times(model, release.time, model.size if release.replicates else len(pieces.index))
+        if member and start:
+            start = _among_others(member, released(model, start, whole=bool(release.replicates)))
+        places = model.size if release.replicates else len(pieces.index)
+        kept = _times(future.model, release.time, places)
         run = trajectory(
-            future, start or None, release.time, times=kept, arrival_count=release.arrival_count
+            future,
+            start or None,
+            release.time,
+            times=kept,
+            arrival_count=release.arrival_count,
+            species=name,
         )
-        numbers = run.abundance.to_numpy().reshape(len(kept), -1, len(model.stages))
+
+        def own(abundance: pd.DataFrame) -> Floats:
+            values = (abundance[name] if member else abundance).to_numpy()
+            return np.reshape(values, (len(kept), -1, len(model.stages)))
+
+        numbers = own(run.abundance)
         length_km = pieces.total(pieces.lengths)
         since = np.searchsorted(kept, run.arrival.fillna(np.inf) - future.start)
 
@@ -77,6 +100,9 @@ class Spread:
         if years is not None:  # A population may shrink back from where it has reached.
             by_time["km_held"] = (numbers.sum(axis=2) >= release.arrival_count) @ length_km
         by_reach = {"length_km": length_km, "arrival": run.arrival, **by_stage(numbers[-1])}
+        for other in (other for other in member.models if other != name) if member else ():
+            by_time[f"{other}_abundance"] = run.abundance[other].to_numpy().sum(axis=1)
+            by_reach[f"{other}_abundance"] = run.final[other].groupby("reach", sort=False).sum()
         if release.replicates is not None:
             runs = simulate_individuals(
                 future,
@@ -85,18 +111,26 @@ class Spread:
                 replicates=release.replicates,
                 seed=release.seed,
                 times=kept,
+                species=name,
             )
             totals, gone = runs.totals.to_numpy(), runs.quasi_extinction().to_numpy().T
             by_time["replicates_mean"] = totals.mean(axis=1)
             by_time |= {name: np.quantile(totals, q, axis=1) for name, q in _QUANTILES.items()}
             by_time |= dict(zip(("extinct", "extinct_low", "extinct_high"), gone, strict=True))
-            last = runs.abundance.to_numpy()[-1].reshape(-1, len(model.stages))
-            by_reach["replicates_mean"] = last.sum(axis=1)
+            by_reach["replicates_mean"] = own(runs.abundance)[-1].sum(axis=1)
         self.by_time = pd.DataFrame(by_time, run.abundance.index)
         self.reaches = pieces.table(pd.DataFrame(by_reach, pieces.index))
 
 
-def _evenly_cut(model: Model, river: nx.DiGraph) -> Model:
+def _among_others(member: Member, newcomers: Floats) -> Census:
+    """Each species in its known range. If this one has none, there are only its newcomers."""
+    community, is_known = member.community, member.name in member.ranges
+    census = todays_census(community if is_known else community.without(member.name)).copy()
+    census[member.census_of(member.name)] += newcomers
+    return Census(census)
+
+
+def evenly_cut(model: Model, river: nx.DiGraph) -> Model:
     """The speed of spread needs short pieces everywhere, and not just where the rate does."""
     species: Species = model.species
     longest, scale_km = model.cut and model.cut.piece_km, model.scale_km

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.errors import RivernetError, RivernetWarning, check_choice
+from rivernet.model.community import Community
 from rivernet.model.expected import todays_census
 from rivernet.model.model import Model
 from rivernet.model.release import Initial, released
@@ -59,6 +60,7 @@ def trajectory(
     *,
     times: Sequence[float] | Floats | None = None,
     arrival_count: float = 1.0,
+    species: str | None = None,
 ) -> Trajectory:
     """The expected numbers from time 0 to ``t``, given ``initial`` as ``{(reach, stage): count}``.
 
@@ -81,6 +83,8 @@ def trajectory(
         time. Arrivals are watched between those too.
     arrival_count : float
         How many a reach must hold, all stages together, to count as reached.
+    species : str, optional
+        The one species of a community whose arrivals are watched. By default, all together.
 
     Returns
     -------
@@ -110,7 +114,7 @@ def trajectory(
             stacklevel=2,
         )
     steps = chain([(0.0, start)], yearly_steps(eras, start, kept))
-    numbers, arrival = _followed(model, steps, kept, arrival_count)
+    numbers, arrival = _followed(model, steps, kept, arrival_count, species)
     index, arrival = time_index(model, kept) + year, arrival + year
     return Trajectory(
         pd.DataFrame(
@@ -149,20 +153,30 @@ def time_index(model: Model, kept: Floats) -> pd.Index:
 
 
 def _followed(
-    model: Model, steps: Iterable[tuple[float, Floats]], kept: Floats, arrival_count: float
+    model: Model,
+    steps: Iterable[tuple[float, Floats]],
+    kept: Floats,
+    arrival_count: float,
+    species: str | None,
 ) -> tuple[Floats, Floats]:
     """Numbers by kept time, reach and stage; and each reach's time of arrival."""
     POSITIVE.check_argument(arrival_count, "arrival_count")
     stages, group, groups = len(model.stages), model.pieces.reach, len(model.pieces.index)
     place = (group * stages + np.arange(stages)[:, None]).ravel()
     numbers, arrival = np.empty((len(kept), groups, stages)), np.full(groups, np.nan)
+    watched: Any = np.ones(stages)
+    if species is not None:
+        if not isinstance(model, Community):
+            raise RivernetError(f"species is {species!r}, but this is no Community. Leave it out.")
+        check_choice("species", species, model.models)
+        watched = model.census_of(species)[:: model.size] * 1.0
     row, earlier, before = 0, 0.0, np.zeros(groups)
     with np.errstate(all="ignore"):
         for time, census in steps:
             if not census.sum() < EXPLODED:
                 raise RivernetError(_explosion(model, time, census))
             gathered = np.bincount(place, census, groups * stages).reshape(groups, stages)
-            held = gathered @ np.ones(stages)
+            held = gathered @ watched
             # The allowance is for a release that was shared among pieces and added up again.
             new = np.flatnonzero((held >= arrival_count * (1 - 1e-12)) & np.isnan(arrival))
             arrival[new] = time

@@ -30,7 +30,7 @@ from rivernet.model.expected import todays_census
 from rivernet.model.layouts import as_events, as_turns, supplies
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import neighbourhoods
-from rivernet.model.release import Initial, released
+from rivernet.model.release import Census, Initial, released
 from rivernet.model.timeline import Timeline, as_timeline
 from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range
 from rivernet.numerics.simulation import replicates as kernels
@@ -242,10 +242,9 @@ def _gathered(
 
 
 def _whole_counts(model: Model, initial: "Initial | None") -> Indices:
-    if initial is None:  # Rounding each piece by itself would empty the short ones.
-        counts: Floats = np.diff(np.round(np.cumsum(todays_census(model))), prepend=0)
-    else:
-        counts = released(model, initial, whole=True)
+    counts = released(
+        model, Census(todays_census(model)) if initial is None else initial, whole=True
+    )
     if counts.sum() > kernels.MAX_INDIVIDUALS:
         raise RivernetError(
             f"initial holds {counts.sum():.3g} individuals, past the limit of "

@@ -1,10 +1,12 @@
 """What a plan is for."""
 
+import copy
 from typing import Literal, Unpack, get_args
 
 from rivernet.analysis.indices.connectivity import IndexKind, IndexOptions, with_defaults
 from rivernet.analysis.viability.question import ViabilityOptions
 from rivernet.errors import RivernetError, check_choice
+from rivernet.model.community import Community
 from rivernet.model.model import Model, check_model
 from rivernet.network.attributes import ANY, is_number
 from rivernet.species.loading import Species, SpeciesLike, load_species
@@ -115,6 +117,26 @@ def _check_limits(importance: float, at_most: Limit, at_least: Limit) -> None:
         raise RivernetError(
             f"at_least is {at_least}, which is above at_most, {at_most}. Swap them."
         )
+
+
+def community_goals(community: Community, given: list[Goal]) -> list[Goal]:
+    """One that names no species is each native's. An invader that none names is held as it is."""
+    goals = []
+    for goal in given:
+        if goal.of or goal.species or goal.model:
+            goals.append(goal)
+            continue
+        for name in (names := community.natives or community.invaders):
+            goals.append(own := copy.copy(goal))
+            own.of = name
+            if own.name != own.measure and len(names) > 1:
+                own.name = f"{name} {own.name}"
+    for name in community.invaders:
+        species = community.models[name].species
+        if not any(goal.of == name or (species and goal.species == species) for goal in goals):
+            measure: Measure = "range" if name in community.ranges else "abundance"
+            goals.append(Goal(measure, 0, of=name, at_most="today"))
+    return goals
 
 
 def index_for(species: Species | None) -> IndexKind:

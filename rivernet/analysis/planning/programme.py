@@ -10,7 +10,7 @@ import pandas as pd
 from rivernet.analysis.planning import balance, plans, surveys, uncertainty
 from rivernet.analysis.planning.effects import Effects
 from rivernet.analysis.planning.fixes import ByBarrier, Include, Options, option_rows
-from rivernet.analysis.planning.goals import Goal, index_for
+from rivernet.analysis.planning.goals import Goal, community_goals, index_for
 from rivernet.analysis.planning.planner import Objective, Planner, goals_of
 from rivernet.analysis.planning.projects import project_table
 from rivernet.analysis.rankings.gains import Progress
@@ -18,6 +18,7 @@ from rivernet.analysis.rankings.ranking import barrier_descriptions
 from rivernet.analysis.viability.measures import FIGURES
 from rivernet.analysis.viability.question import Wanted
 from rivernet.arrays import Floats, Mask
+from rivernet.model.members import Member
 from rivernet.model.model import Model
 from rivernet.network.snapshot import Snapshot
 from rivernet.species.loading import Species, SpeciesLike, load_species
@@ -52,7 +53,10 @@ def planner_for(
     unplaced = {str(row["barrier"]) for row in facts.get("unplaced_barriers", [])}
     fish = [one.species if isinstance(one, Model) else one for one in species]
     objective, scaled = wishes.get("objective"), wishes.get("scaled", False)
-    if objective is None:
+    if species and isinstance(species[0], Member):
+        scaled |= objective is None and len(species[0].natives) > 1
+        objective, fish = community_goals(species[0], goals_of(objective or "abundance")), []
+    elif objective is None:
         objective, scaled = _usual_goals(fish), scaled or len(fish) > 1
     unwanted = [
         Goal("diadromous", 0, species=one, at_most="today")

@@ -1,19 +1,16 @@
 """What a scenario may say, in Python or in a TOML file."""
 
 import os
-import tomllib
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pydantic
 
-from rivernet.errors import RivernetError, RivernetWarning, choices
-from rivernet.text_files import GUESSED, decoded
+from rivernet.errors import RivernetError, choices
+from rivernet.text_files import check_version, read_toml
 
 FORMAT_VERSION = 1
-MAX_BYTES = 1_000_000
 PRESENT = "present"
 
 Scenarios = Mapping[str, Mapping[str, Any]] | str | os.PathLike[str]
@@ -91,28 +88,9 @@ def _explained(problem: Mapping[str, Any]) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise RivernetError(f"Cannot read the scenarios in {path}: {error}.") from None
-    if len(content) > MAX_BYTES:
-        raise RivernetError(f"{path.name} is over {MAX_BYTES:,} bytes. Is it the scenario file?")
-    text, guessed = decoded(content, path.name)
-    if guessed:
-        warnings.warn(f"{path.name} {GUESSED}", RivernetWarning, stacklevel=4)
-    try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise RivernetError(f"{path.name} is not valid TOML: {error}. Mend it there.") from None
-    version, listed = document.pop("format_version", None), document.pop("scenarios", None)
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise RivernetError(
-            f"{path.name} has format_version {version}, and this rivernet reads up to "
-            f"{FORMAT_VERSION}. Install a newer one."
-        )
-    if version != FORMAT_VERSION:
-        raise RivernetError(f"Put format_version = {FORMAT_VERSION} at the top of {path.name}.")
+    document = read_toml(path, "scenarios")
+    check_version(document.pop("format_version", None), FORMAT_VERSION, path.name)
+    listed = document.pop("scenarios", None)
     if document or not isinstance(listed, dict) or not listed:
         found = f"has {next(iter(document))!r}" if document else "has no scenario"
         raise RivernetError(

@@ -125,15 +125,17 @@ def _verdicts(community: Community, table: pd.DataFrame, invaders: list[str]) ->
     def verdict(row: Any, link: int) -> tuple[str, str]:
         gains = [row[f"{name}_gain"] / marked[name] for name in marked]
         if any(row[f"{name}_opened_km"] > 0 for name in invaders):
-            if all(row[f"{name}_gain"] < 1 for name in invaders) and min(gains) > -1:
-                return CAN_GO, "the invader would get past, but would not increase"
-            if any(row[f"{name}_fishway_gain"] >= marked[name] for name in marked):
+            spreads = any(row[f"{name}_gain"] >= 1 for name in invaders)
+            if not spreads and all(row[f"{name}_gain"] > -1 for name in marked):
+                return CAN_GO, "the invader would get past, but gain nothing and cost no native"
+            passing = [row[f"{name}_fishway_gain"] / marked[name] for name in marked]
+            if max(passing) >= 1 and min(passing) > -1:
                 return FISHWAY, "it holds the invader back, and natives would gain by passing"
             return KEEP, "it holds the invader back"
         if min(gains) <= -1:
             return KEEP, "natives would lose by its removal"
         if there[river.above[link]] and there[river.below[link]]:
-            return CAN_GO, "the invader can already get to both sides"
+            return CAN_GO, "the invader can get to both sides, though it may be slowed"
         if there[river.above[link]] or there[river.below[link]]:
             return KEEP, "it helps to hold the invader back, with other barriers"
         return CAN_GO, "other barriers keep the invader from it, for as long as they stand"
@@ -159,7 +161,8 @@ def rank_new_barriers(
     a barrier that can be passed stands there already, it is made impassable.
 
     Every site is screened by the natives that the invaders would displace above it. The best are
-    then solved exactly, taking first the best on each separate stream.
+    then solved exactly. To give a real choice, a site waits its turn if it closes over half as much
+    river as a better one below it.
 
     Parameters
     ----------
@@ -178,7 +181,6 @@ def rank_new_barriers(
         By reach: ``upstream_km``, the ``barrier`` that stands there if any, each native's
         ``<name>_gain`` and each invader's ``<name>_closed_km``. Where ``exact`` is false these are
         the screen's estimates, which leave out what the barrier itself costs the natives.
-        ``lowest`` is false for a site that lies above another in the table.
 
     Examples
     --------
@@ -216,8 +218,8 @@ def rank_new_barriers(
         estimates = {f"{name}_gain": drainage.total_above(lost)[top]} | estimates
     table, feet = pd.DataFrame(estimates)[useful].reset_index(drop=True), feet[useful]
     gains = [f"{name}_gain" for name in community.natives]
-    lowest = ~drainage.reached(drainage.above[feet], "upstream")[drainage.below[feet]]
-    leading = np.lexsort((-table[gains].sum(axis=1), ~lowest))[:max_solves]
+    top, closed = drainage.above[feet], table.drop(columns=gains).to_numpy().sum(axis=1)
+    leading = _varied(drainage, top, closed, table[gains].sum(axis=1), max_solves)
 
     standing = community.barriers.obstructed & ~community.barriers.removed
     passage = {role: np.where(standing, np.nan, free) for role, free in UNOBSTRUCTED.items()}
@@ -230,13 +232,21 @@ def rank_new_barriers(
     for barrier, links in community.barriers.links.items():
         ids[links[standing[links]]] = barrier
     table = solved.fillna(table).assign(
-        upstream_km=drainage.total_above(km)[drainage.above[feet]],
+        upstream_km=drainage.total_above(km)[top],
         barrier=ids[feet],
-        lowest=lowest,
         exact=np.isin(table.index, leading),
     )
-    table.index = labels([river.parents[at] for at in drainage.above[feet]], "reach")
+    table.index = labels([river.parents[at] for at in top], "reach")
     return table.iloc[np.argsort(-table[gains].sum(axis=1).to_numpy(), kind="stable")]
+
+
+def _varied(drainage: Drainage, sites: Indices, km: Floats, gains: Any, count: int) -> Indices:
+    waiting, is_twin, chosen = np.argsort(-np.asarray(gains), kind="stable"), km < 0, []
+    for _ in range(min(count, len(sites))):
+        chosen.append(best := waiting[is_twin[waiting].argmin()])
+        is_twin |= drainage.reached(sites[[best]], "upstream")[sites] & (km > km[best] / 2)
+        waiting = waiting[waiting != best]
+    return np.array(chosen, np.intp)
 
 
 def _feet(community: Community, drainage: Drainage, sites: Iterable[Hashable] | None) -> Indices:
