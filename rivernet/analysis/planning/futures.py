@@ -170,6 +170,10 @@ def plan_futures(
         for name in progress(list(aims))
     }
     found["worst"] = _best_worst(planner, found, budget, time_limit)
+    for name, weights in aims.items():  # A search may have missed what another one found.
+        best = max(found[name], *found.values(), key=lambda own: _gains(planner, own) @ weights)
+        if found[name].outcome.method == "search":
+            found[name] = best._replace(outcome=found[name].outcome)
     for name in ("mean", "worst", *futures):
         gains = _gains(planner, found[name])
         rows[name] = planner.fixes.listed(found[name].choice) | dict(
