@@ -14,9 +14,11 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import overload, register_jitable
 
+from rivernet.collector import collector_paused
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 index: Any = np.uint32
 """Marks a position as not negative, which spares a kernel the test for counting from the end."""
@@ -27,6 +29,8 @@ def kernel(function: Function) -> Function:
     # numba notices a change to a kernel's own file only, but caches each name by itself.
     function.__qualname__ += f"_{_checksum_of_imports(function.__module__):08x}"
     compiled = numba.njit(**_OPTIONS)(function)
+    if hasattr(compiled, "compile"):  # Not so when numba is told to interpret.
+        compiled.compile = collector_paused()(compiled.compile)
     with suppress(RuntimeError):  # No folder can hold the cache, so each process compiles anew.
         compiled._cache = _OptionalCache(function)
     return cast(Function, compiled)
