@@ -133,7 +133,7 @@ def _aligned(table: pd.DataFrame, index: pd.Index, fallback: Any = None) -> pd.D
 def _by_reach(
     river: Snapshot, shapes: Any, tables: list[pd.DataFrame], gather: str | None
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    own = pd.DataFrame(river.records["reach"], river.reach_index).assign(geometry=shapes)
+    own = river.records["reach"].table().set_axis(river.reach_index).assign(geometry=shapes)
     number, index = river.parent_numbers
     if gather is None:
         return own, [_aligned(table, own.index, index[number]) for table in tables]
@@ -173,6 +173,6 @@ def _by_link(river: Snapshot, points: Any, barriers_only: bool) -> pd.DataFrame:
             name: at[0] for name, at in find_barriers(river).links.items()
         }
         links, index = river.streams[list(first.values())], labels(list(first), "barrier")
-    own = pd.DataFrame([river.records["link"][link] for link in links], index)
+    own = river.records["link"].taken(np.asarray(links, np.intp)).table().set_axis(index)
     own = own.drop(columns="barrier" if barriers_only else [], errors="ignore")
     return own.assign(geometry=points[river.above[links]])

@@ -1,6 +1,7 @@
 """The growth rate of each part of a river by itself."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -52,12 +53,17 @@ def fragment_growth(model: Model, *, between_barriers: bool = False) -> Fragment
     >>> found.table.rate[found.of_reach].round(6).tolist()
     [0.9, 1.2]
     """
-    return numbered_fragments(model, between_barriers)[0]
+    found = numbered_fragments(model, between_barriers)[0]
+    return Fragments(found.table.copy(), found.of_reach.copy())
 
 
 def numbered_fragments(model: Model, between_barriers: bool) -> tuple[Fragments, Indices]:
-    """With the fragment of each piece."""
+    """With the fragment of each piece. Both are kept with the model."""
     check_model(model)
+    return model.cached(_FINDERS[bool(between_barriers)])
+
+
+def _numbered(model: Model, between_barriers: bool) -> tuple[Fragments, Indices]:
     pieces, river, system = model.pieces, model.river, model.system
     if between_barriers:
         fragment = model.barriers.stretches(river)
@@ -86,6 +92,9 @@ def numbered_fragments(model: Model, between_barriers: bool) -> tuple[Fragments,
     table.index = pd.RangeIndex(1, len(table) + 1, name="fragment")
     of_reach = pd.Series(pieces.commonest(number[fragment]), pieces.index, name="fragment")
     return Fragments(table, of_reach), number[fragment]
+
+
+_FINDERS = [partial(_numbered, between_barriers=between) for between in (False, True)]
 
 
 def mutually_reachable(model: Model, used: Mask) -> Indices:

@@ -85,7 +85,7 @@ class PassageRule:
 def unstated(river: Snapshot, role: str, links: Indices) -> Mask:
     """Where neither the inventory nor the user gave this passability."""
     defaults = "assumed impassable", f"assumed 0 going {role.removeprefix('pass_')},"
-    records = (river.records["link"][at] for at in links.tolist())
+    records = river.records["link"].taken(links, [role, "passability_source"])
     return np.fromiter(
         (
             is_blank(link.get(role))
@@ -99,7 +99,7 @@ def unstated(river: Snapshot, role: str, links: Indices) -> Mask:
 
 def _kinds(river: Snapshot, links: Indices) -> Any:
     """Each link's type as one of the ``_WORDS``, or empty."""
-    written = [str(river.records["link"][at].get("barrier_type")).lower() for at in links.tolist()]
+    written = [str(own).lower() for own in river.records["link"].taken(links).column("barrier_type")]
     kinds = {
         text: next((k for k, words in _WORDS.items() if re.search(rf"\b({words})\b", text)), "")
         for text in set(written)

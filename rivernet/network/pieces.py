@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.collector import collector_paused
 from rivernet.errors import RivernetError, listing
 from rivernet.network.snapshot import Snapshot
 
@@ -101,11 +102,12 @@ class Pieces:
         codes, names = np.divmod(pairs, size), ["above", "below"]
         return number, pd.MultiIndex([self.index] * 2, codes, names=names, verify_integrity=False)
 
+    @collector_paused()
     def table(self, results: pd.DataFrame) -> pd.DataFrame:
         """Results by reach, followed by each reach's own attributes and the list of its lines."""
         river, first = self._river, np.unique(self.reach, return_index=True)[1]
-        own = pd.DataFrame([river.records["reach"][at] for at in first], self.index)
-        own = own.drop(columns=["length_km", "parent_reach", "x_km", "y_km"], errors="ignore")
+        names = set(river.names("reach")) - {"length_km", "parent_reach", "x_km", "y_km"}
+        own = river.records["reach"].taken(first, names).table().set_axis(self.index)
         own = own.rename(columns={name: f"file_{name}" for name in [*results, "reach"]})
         if "geometry" in own:
             lines: list[list[Any]] = [[] for _ in first]

@@ -229,7 +229,7 @@ def barrier_descriptions(river: Snapshot, barriers: Barriers, taken: Iterable[st
         for name, ends in (("reach_above", river.above), ("reach_below", river.below))
     }
     passage = {name: river.numbers("link", name)[0][links] for name in UNOBSTRUCTED}
-    own = pd.DataFrame([river.records["link"][link] for link in links.tolist()])
+    own = river.records["link"].taken(links).table()
     own = own.drop(columns=["barrier", "stream", *passage], errors="ignore")
     own = own.rename(columns={name: f"inventory_{name}" for name in [*places, *taken]})
     table = pd.concat([pd.DataFrame(places | passage), own], axis=1)

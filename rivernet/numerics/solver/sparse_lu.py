@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rivernet.arrays import Floats
-from rivernet.numerics.kernel import kernel
+from rivernet.numerics.kernel import index, kernel
 from rivernet.numerics.solver.pattern import Pattern, Rows
 
 _SMALLEST = 1e-300
@@ -66,50 +66,60 @@ def in_slots(pattern: Pattern, values: Floats) -> Floats:
 def _eliminate(rows: Rows, slots: Any, own: Any, keep_positive: bool, work: Any) -> None:
     """In place. ``own`` comes with the diagonal, and leaves with what was added to it."""
     start, diagonal, column = rows
-    for row in range(len(diagonal)):
-        for slot in range(start[row], start[row + 1]):
-            work[column[slot]] = -slots[slot]
+    for row in range(index(len(diagonal))):
+        begin, middle, end = index(start[row]), index(diagonal[row]), index(start[row + 1])
+        for slot in range(begin, end):
+            work[index(column[slot])] = -slots[slot]
         work[row] += own[row]
         own[row] = 0
-        for slot in range(start[row], diagonal[row]):
-            earlier = column[slot]
-            if work[earlier] != 0:
-                work[earlier] = multiplier = work[earlier] / slots[diagonal[earlier]]
-                for upper in range(diagonal[earlier] + 1, start[earlier + 1]):
-                    work[column[upper]] -= multiplier * slots[upper]
+        for slot in range(begin, middle):
+            earlier = index(column[slot])
+            multiplier = work[earlier]
+            if multiplier != 0:
+                pivot_slot = index(diagonal[earlier])
+                multiplier /= slots[pivot_slot]
+                for upper in range(index(pivot_slot + 1), index(start[earlier + 1])):
+                    work[index(column[upper])] -= multiplier * slots[upper]
+            slots[slot] = multiplier
         if work[row] == 0 or (keep_positive and not work[row].real > 0):
             pivot = max(abs(work[row]), _SMALLEST)
             own[row], work[row] = pivot - work[row], pivot
-        for slot in range(start[row], start[row + 1]):
-            slots[slot] = work[column[slot]]
+        for slot in range(middle, end):
+            slots[slot] = work[index(column[slot])]
 
 
 @kernel
 def _solve(rows: Rows, slots: Floats, vector: Floats) -> None:
     """Absent entries are skipped, so that an overflow stays in the states that it concerns."""
     start, diagonal, column = rows
-    for row in range(len(vector)):
-        for slot in range(start[row], diagonal[row]):
+    for row in range(index(len(vector))):
+        total = vector[row]
+        for slot in range(index(start[row]), index(diagonal[row])):
             if slots[slot] != 0:
-                vector[row] -= slots[slot] * vector[column[slot]]
-    for row in range(len(vector) - 1, -1, -1):
-        for slot in range(diagonal[row] + 1, start[row + 1]):
+                total -= slots[slot] * vector[index(column[slot])]
+        vector[row] = total
+    for back in range(len(vector)):
+        row = index(len(vector) - 1 - back)
+        total = vector[row]
+        for slot in range(index(diagonal[row] + 1), index(start[row + 1])):
             if slots[slot] != 0:
-                vector[row] -= slots[slot] * vector[column[slot]]
-        vector[row] /= slots[diagonal[row]]
-        if abs(vector[row]) < _SMALLEST:  # Arithmetic on the very smallest floats is slow.
-            vector[row] = 0
+                total -= slots[slot] * vector[index(column[slot])]
+        total /= slots[index(diagonal[row])]
+        # Arithmetic on the very smallest floats is slow.
+        vector[row] = 0 if abs(total) < _SMALLEST else total
 
 
 @kernel
 def _solve_transposed(rows: Rows, slots: Floats, vector: Floats) -> None:
     start, diagonal, column = rows
-    for row in range(len(vector)):
-        vector[row] /= slots[diagonal[row]]
-        for slot in range(diagonal[row] + 1, start[row + 1]):
+    for row in range(index(len(vector))):
+        vector[row] = own = vector[row] / slots[index(diagonal[row])]
+        for slot in range(index(diagonal[row] + 1), index(start[row + 1])):
             if slots[slot] != 0:
-                vector[column[slot]] -= slots[slot] * vector[row]
-    for row in range(len(vector) - 1, -1, -1):
-        for slot in range(start[row], diagonal[row]):
+                vector[index(column[slot])] -= slots[slot] * own
+    for back in range(len(vector)):
+        row = index(len(vector) - 1 - back)
+        own = vector[row]
+        for slot in range(index(start[row]), index(diagonal[row])):
             if slots[slot] != 0:
-                vector[column[slot]] -= slots[slot] * vector[row]
+                vector[index(column[slot])] -= slots[slot] * own
