@@ -5,6 +5,7 @@ halved, wherever that still matters, until halving all of it changes nothing.
 """
 
 import warnings
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -24,6 +25,8 @@ RATE_SETTLED, ABUNDANCE_SETTLED = 2e-4, 3e-3
 _MAX_ROUNDS = 10
 _FEW_PIECES = 4000
 _MAX_TRIAL_PIECES, _MAX_ABUNDANCE_PIECES = 1_500_000, 400_000
+_LEFT_OUT = 1e-9
+"""The share of the growth rate that may lie outside the patch that is taken to set it."""
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
@@ -85,21 +88,37 @@ def _refined(uncut: AnyModel, scale_km: float) -> tuple[AnyModel, Cut]:
         shares = by_node(model.vectors.shares) if model.size > _FEW_PIECES else np.zeros(0)
         return _Answers(model.rate, shares, by_node(state.census) if state else None)
 
+    def halved_where_decided(halvings: Indices, own: _Answers) -> _Answers | None:
+        """The finer rate from the best patch alone, if that patch gives the present rate."""
+        kept = _holding(own.contribution, 1 - _LEFT_OUT)
+        if kept.mean() > 1 / 4:
+            return None
+
+        def rate(halvings: Indices) -> float:
+            counts, lengths = grid.pieces(halvings)
+            pieces = counts[kept], lengths[np.repeat(kept, counts)]
+            return on_pieces(uncut, cut_into(uncut.river.part(kept), *pieces)).rate
+
+        with suppress(RivernetError):  # A layer may need the whole river.
+            if abs(rate(halvings) - own.rate) < RATE_SETTLED / 100 * abs(own.rate):
+                return own._replace(rate=rate(halvings + kept))
+        return None
+
     def tried(halvings: Indices) -> tuple[AnyModel, Cut, Mask]:
         """The model on this cut, what halving it changes, and where that still matters."""
         size = grid.size(halvings + 1)
         counted = uncut.has_equilibrium and size <= _MAX_ABUNDANCE_PIECES
         # A model is the largest thing in memory, so the finer one is let go before the next.
-        fine = (
-            measured(*built(halvings + 1), counted, keep=False)
-            if size <= _MAX_TRIAL_PIECES
-            else None
-        )
+        is_large = size > _MAX_ABUNDANCE_PIECES
+        fine = None if is_large else measured(*built(halvings + 1), counted, keep=False)
         model, node = built(halvings)
         longest = float(model.river.required("reach", "length_km").max())
+        own, more = measured(model, node, counted, keep=True), None
+        fine = fine or halved_where_decided(halvings, own)
+        if fine is None and size <= _MAX_TRIAL_PIECES:
+            fine = measured(*built(halvings + 1), False, keep=False)
         if fine is None:
             return model, Cut(longest), np.zeros(1, bool)
-        own, more = measured(model, node, counted, keep=True), None
         scale = (
             max(own.rate, fine.rate)
             if uncut.time == "discrete"

@@ -1,5 +1,6 @@
 """Find a model's equilibrium by Newton's method, and differentiate it by the adjoint method."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ _TOLERANCE = 1e-8
 _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-280
 _MAX_ITERATIONS = 1000
-_WARM_ITERATIONS = 8
+_WARM_ITERATIONS, _WARM_TOLERANCE = 20, 1e-6
+_ROUGH = 3e-3
+"""Of the last step, as a share of the whole change."""
 _STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
 _FREE_LOAD = 0.01
 _CROWDED, _GONE = 1e3, 1e-12
@@ -40,14 +43,19 @@ class SteadyState:
     def __new__(cls, model: Model | None = None, *_: Any, **__: Any) -> "SteadyState":
         return object.__new__((model and model.steady_state_type) or cls)
 
-    def __init__(self, model: Model, near: "SteadyState | None" = None) -> None:
-        """``near`` is the equilibrium of a model that this one was varied from."""
+    def __init__(
+        self, model: Model, near: "SteadyState | None" = None, *, roughly: bool = False
+    ) -> None:
+        """``near`` is the equilibrium of a model that this one was varied from.
+
+        With ``roughly``, it is enough that the change from there is right in the main.
+        """
         if not model.has_equilibrium:
             raise RivernetError(
                 "Nothing in this model depends on density, so it has no equilibrium abundance. "
                 "Add a layer such as BevertonHolt(capacity_per_km=100)."
             )
-        self.model, self.dynamics = model, Dynamics(model)
+        self.model, self.dynamics, self._roughly = model, Dynamics(model), roughly
         self._within = np.ones(self.dynamics.size, bool) if model.within is None else model.within
         if near is None and model.within is None:
             _ = model.roots  # This refuses a loop that travellers never leave.
@@ -122,15 +130,25 @@ class SteadyState:
         if not (everywhere and dynamics.is_concave):
             return None
         self.occupied, z = np.ones(dynamics.size, bool), near.numbers
-        for _ in range(_WARM_ITERATIONS):
+        new, modified = self._newton(z)
+        if modified.any():  # Some patch has begun to grow by itself, so come from above.
+            z = np.maximum(z, near.greatest_load * _room(dynamics))
             new, modified = self._newton(z)
+        for _ in range(_WARM_ITERATIONS):
             if modified.any() or not (new[dynamics.structure.census] > _NEGLIGIBLE).all():
                 return None
-            if (abs(new - z) <= _TOLERANCE * new).all():
+            step = abs(new - z)
+            if (step <= _WARM_TOLERANCE * new).all() or (
+                self._roughly and step.sum() <= _ROUGH * abs(new - near.numbers).sum()
+            ):
                 self.occupied = new > 0
                 return new
-            z = new
+            z, (new, modified) = new, self._newton(new)
         return None
+
+    @cached_property
+    def greatest_load(self) -> float:
+        return float((self.numbers / self.dynamics.capacity).max())
 
     def _occupied(self) -> Mask:
         """The parts that persist or are supplied, and all that they feed."""

@@ -84,6 +84,13 @@ class Snapshot:
         changed._numbers = {key: old for key, old in self._numbers.items() if key != (on, name)}
         return changed
 
+    def part(self, kept: Mask) -> "Snapshot":
+        """These reaches, and the links among them."""
+        nodes, links = np.flatnonzero(kept), np.flatnonzero(kept[self.above] & kept[self.below])
+        above, below = ((np.cumsum(kept) - 1)[ends[links]] for ends in (self.above, self.below))
+        records = self.records["reach"].taken(nodes), self.records["link"].taken(links)
+        return self.of_arrays([self.ids[at] for at in nodes.tolist()], above, below, *records)
+
     def _stream_links(self) -> Indices:
         streams = np.arange(len(self.above))
         if self.has("link", "stream"):

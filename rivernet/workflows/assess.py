@@ -81,7 +81,8 @@ class Assessment(assessment.Assessment, Result):
         inputs = {"species": self.population and self.population.species.name, **inputs}
         command = inputs.pop("command", ["rivernet.assess"])
         title, barriers = title_of(inputs), summary.barrier_table(self)
-        degrees = Places(self.river, self.inputs.barriers, self.facts).degrees.round(6)
+        places = Places(self.river, self.inputs.barriers, self.facts)
+        degrees, budgets = places.degrees.round(6), budget_curves(self, progress)
         rows = self.advisable.index.get_indexer(self.barriers.index)
         barriers["placed_longitude"], barriers["placed_latitude"] = degrees[rows].T
         files = result_files(
@@ -89,7 +90,7 @@ class Assessment(assessment.Assessment, Result):
             self.reaches.reset_index(),
             barriers,
             summary.unplaced_table(self),
-            page(self, budget_curves(self, progress), title, command, to_degrees=in_degrees),
+            page(self, budgets, title, command, to_degrees=in_degrees, layout=places.layout),
             self.facts.get("crs"),
         )
         # Written even if empty, so that none is left from an older run.

@@ -31,8 +31,9 @@ def abundance_gains(trials: Trials, stage: str | None = None) -> tuple[Gains, fl
         warnings.warn(f"There is no abundance_gain. {error}", RivernetWarning, stacklevel=2)
         return None
     trials.release_sweep()
-    affordable = np.clip(trials.solves(abundance.cost), _FEWEST_BATCHES, _MOST_BATCHES)
-    batches = int(min(affordable, _batches_needed(trials)))
+    # A rough solve costs about half of one in full.
+    allowed = max(trials.solves(abundance.cost), trials.affordable(abundance.cost // 2))
+    batches = int(min(np.clip(allowed, _FEWEST_BATCHES, _MOST_BATCHES), _batches_needed(trials)))
 
     def gain(changed: Model) -> float:
         try:
@@ -79,8 +80,10 @@ def _screened(trials: Trials, abundance: Abundance, batches: int) -> Floats:
     estimates = np.zeros(count)
     for number in trials.progress(range(min(batches, count))):
         try:
-            changed = SteadyState(candidates.applied(np.flatnonzero(batch == number)), now)
-            change = now.causes(changed, abundance.weights)
+            chosen = np.flatnonzero(batch == number)
+            change = now.causes(
+                SteadyState(candidates.applied(chosen), now, roughly=True), abundance.weights
+            )
         except NoEquilibrium:
             change = np.full(model.size, np.nan)
         own = batch[owner] == number

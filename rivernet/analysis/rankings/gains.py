@@ -61,8 +61,10 @@ class Trials:
 
     def solves(self, cost: int = 1) -> int:
         """How many candidates may be solved singly, each at the cost of so many growth rates."""
-        if self._max_solves is not None:
-            return self._max_solves
+        return self.affordable(cost) if self._max_solves is None else self._max_solves
+
+    def affordable(self, cost: int) -> int:
+        """The same, if the user sets no number."""
         return max(_LONG_WORK // (self._work * cost), _FEWEST_SOLVES)
 
     @property

@@ -16,6 +16,7 @@ from rivernet.analysis.assessment import Assessment
 from rivernet.analysis.budgets import Budgets
 from rivernet.report import words
 from rivernet.report.barrier_names import barrier_names, river_names
+from rivernet.report.layout import Layout
 from rivernet.report.page import barriers, what_if
 from rivernet.report.page.answer import Answer
 from rivernet.report.page.budgets import best_sets, chart, solved_sets
@@ -47,6 +48,7 @@ def page(
     *,
     to_degrees: ToDegrees | None = None,
     solved: Sequence[what_if.SolvedSet] = (),
+    layout: Layout | None = None,
 ) -> str:
     """Write an assessment as one HTML document.
 
@@ -64,13 +66,15 @@ def page(
         page has no coordinates and no base map.
     solved : sequence of SolvedSet
         Population figures for sets of barriers. Each is shown when exactly its set is ticked.
+    layout : Layout, optional
+        The river's lines, if they have been laid out already.
 
     Returns
     -------
     str
     """
     population, facts, table = assessment.population, assessment.facts, assessment.barriers
-    sources, drawing = Sources(assessment), Drawing(assessment.river, facts, to_degrees)
+    sources, drawing = Sources(assessment), Drawing(assessment.river, facts, to_degrees, layout)
     names = barrier_names(table, assessment.river)
     answer = Answer(assessment, names, sources.indices, sources.populations)
     solved = [*solved, *solved_sets(budgets, sources.populations)] if budgets else solved

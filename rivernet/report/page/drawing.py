@@ -8,7 +8,7 @@ import numpy as np
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.network.drainage import Drainage
 from rivernet.network.snapshot import Snapshot
-from rivernet.report.layout import lay_out
+from rivernet.report.layout import Layout, lay_out
 
 ToDegrees = Callable[[Floats, Any], Floats]
 """Turns rows of (x, y) in a coordinate system into longitude and latitude."""
@@ -23,10 +23,14 @@ _EARTH_M, _LAST_LATITUDE = 6_378_137, 85.05  # Those of Web Mercator, which base
 
 class Drawing:
     def __init__(
-        self, river: Snapshot, facts: dict[str, Any], to_degrees: ToDegrees | None = None
+        self,
+        river: Snapshot,
+        facts: dict[str, Any],
+        to_degrees: ToDegrees | None = None,
+        layout: Layout | None = None,
     ) -> None:
         self._river, self._km = river, river.required("reach", "length_km")
-        self._layout = layout = lay_out(river, facts.get("crs"))
+        self._layout = layout = layout or lay_out(river, facts.get("crs"))
         self._above = Drainage.of(river).total_above(self._km)
         self.shown: Indices = np.sort(np.argsort(-self._above, kind="stable")[:MAX_LINES])
         """The pieces of the river that are drawn."""
