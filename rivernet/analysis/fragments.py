@@ -84,7 +84,7 @@ def _numbered(model: Model, between_barriers: bool) -> tuple[Fragments, Indices]
         {"rate": highest(roots.estimate), "low": highest(roots.low), "high": highest(roots.high)}
     )
     table["persists"] = table["low"] > model.threshold
-    table["reaches"] = np.bincount(np.unique(fragment * model.size + pieces.reach) // model.size)
+    table["reaches"] = np.bincount(pd.unique(fragment * model.size + pieces.reach) // model.size)
     if river.has("reach", "length_km"):
         table["length_km"] = np.bincount(fragment, river.required("reach", "length_km"))
     table = table.sort_values("rate", ascending=False, kind="stable")

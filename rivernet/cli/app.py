@@ -1,6 +1,8 @@
 """The program. Each command waits until it runs to import anything heavy, to keep --help quick."""
 
+import atexit
 import errno
+import gc
 import io
 import sys
 from inspect import signature
@@ -74,6 +76,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Loading the libraries makes half a million objects, which the collector need not go through.
+    gc.set_threshold(*gc.get_threshold()[:2], 100)
+    atexit.register(gc.freeze)
     try:
         with ending_at_ctrl_c():
             app(prog_name="rivernet")

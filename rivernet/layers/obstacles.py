@@ -99,7 +99,9 @@ def unstated(river: Snapshot, role: str, links: Indices) -> Mask:
 
 def _kinds(river: Snapshot, links: Indices) -> Any:
     """Each link's type as one of the ``_WORDS``, or empty."""
-    written = [str(own).lower() for own in river.records["link"].taken(links).column("barrier_type")]
+    written = [
+        str(own).lower() for own in river.records["link"].taken(links).column("barrier_type")
+    ]
     kinds = {
         text: next((k for k, words in _WORDS.items() if re.search(rf"\b({words})\b", text)), "")
         for text in set(written)

@@ -120,7 +120,6 @@ class Model:
         else:
             refuse_unreachable_stages(self.steps, self.stages, self.size)
             self.assembly = assemble(self.steps, *self._shape)
-            self.assembly.structure.prepare()
         self.system = System(self.assembly.structure, amounts(self.steps, *self._shape))
         for remark in self.inputs.remarks:
             if not (like and remark in like.inputs.remarks):

@@ -24,6 +24,7 @@ class _CutOnRequest(Model):
         super().__init__(river, layers, assume=assume)
         if cut is not None:  # Become the model that the search ends on, with all that it solved.
             self.__dict__ = resolved(self, cut).__dict__
+        self.assembly.structure.prepare()
 
 
 class DiscreteModel(_CutOnRequest):

@@ -74,7 +74,7 @@ class Records(Sequence[dict[str, Any]]):
             name: pd.Series(self._filled(*found.pop(name), np.nan), copy=False).infer_objects()
             for name in sorted(found, key=lambda name: found[name][0][0])
         }
-        return pd.DataFrame(columns, pd.RangeIndex(len(self)), copy=False)
+        return pd.DataFrame(columns, pd.RangeIndex(len(self)))
 
     def numbers(self, name: str, place: Callable[[int], str]) -> tuple[Floats, Mask]:
         """An attribute as new floats, and where it is absent. ``place`` names a faulty site."""

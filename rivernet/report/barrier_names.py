@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def barrier_names(barriers: pd.DataFrame, river: Snapshot | None = None) -> pd.D
     names = _first(_words(table, _OWN_NAME), map(_described, ids, kinds, heights, rivers))
     natural = table.get("natural", pd.Series(False, table.index)).isin([True])
     unknown = table.get("passage_status", pd.Series("", table.index)).isin(["unknown"])
-    doubts = list(map(_doubts, _words(table, "snap_doubt"), unknown))
+    doubts = list(map(cache(_doubts), _words(table, "snap_doubt"), unknown))
     flags = [", ".join(["natural"] * own + list(d)) for own, d in zip(natural, doubts, strict=True)]
     names = _told_apart(names, ids)
     found = {
@@ -145,8 +146,8 @@ def without_samples(
     return [_IDS.sub(kept, sentence) for sentence in sentences]
 
 
-def _text(cell: Any) -> str:
-    text = printable(cell.strip()) if isinstance(cell, str) else ""
+def _text(cell: str) -> str:
+    text = printable(cell.strip())
     return "" if text.lower() in _PLACEHOLDERS else text
 
 
@@ -159,7 +160,8 @@ def _words(table: pd.DataFrame, pattern: str) -> list[str]:
     found = [""] * len(table)
     for column in table:
         if re.fullmatch(pattern, str(column), re.IGNORECASE):
-            found = _first(found, map(_text, table[column].tolist()))
+            cells = (cell if isinstance(cell, str) else "" for cell in table[column].tolist())
+            found = _first(found, map(cache(_text), cells))
     return found
 
 

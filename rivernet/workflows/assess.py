@@ -28,7 +28,7 @@ from rivernet_adapters.formats.sources import Given
 from rivernet_adapters.results import FILES, result_files
 from rivernet_adapters.years import with_years
 
-_LARGE = 100_000
+_MANY_CELLS = 200_000
 
 
 class Assessment(assessment.Assessment, Result):
@@ -166,7 +166,7 @@ def assess(
     snapshot, facts = Snapshot(river), dict(river.graph)
     # If the caller has let go of the graph too, a continent's gigabyte is free for the model.
     del river
-    if len(snapshot.ids) > _LARGE:
+    if len(snapshot.ids) * len(snapshot.names("reach")) > _MANY_CELLS:
         gc.collect()
     return Assessment(snapshot, facts, living, cut, viability, progress, wishes, budget)
 

@@ -28,6 +28,9 @@ _MOST_OF_RIVER, _SMALL_RIVER_KM = 0.75, 10.0
 _SMALL_TYPES = re.compile(r"(?<!non-)culvert|\bpipe|closed bottom|buse|ponceau", re.IGNORECASE)
 _STEPS_TO_A_SPLIT = 20
 
+_OWN = "<own>"
+"""In place of the code of the river's system, which is slow to look up."""
+
 
 def flag_snaps(
     river: nx.DiGraph,
@@ -178,7 +181,10 @@ def advice_on_coordinates(
             best = len(hits), words, hits
     if best[0]:
         names = listing(barriers[row]["barrier"] for row in best[2])
-        return f"{count(best[0], 'barrier')} ({names}) would be on the river if {best[1]}."
+        if _OWN in (words := best[1]):
+            code = ":".join(as_crs(crs).to_authority() or ()) or "with the river's system"
+            words = words.replace(_OWN, code)
+        return f"{count(best[0], 'barrier')} ({names}) would be on the river if {words}."
     if placed:
         return None
     return (
@@ -199,9 +205,8 @@ def _mistakes(points: Floats, stated: Any, lines: Lines) -> Iterator[tuple[str, 
     systems = {"EPSG:3857": "Web Mercator", f"EPSG:{zone}": "the local UTM zone"}
     if on_earth(points).any() or on_earth(swapped).any():
         systems[WGS84] = "degrees"
-    own = ":".join(crs.to_authority() or ()) or "with the river's system"
-    for code, name in {**systems, own: "the river's own system"}.items():
-        system = crs if code == own else code
+    for code, name in {**systems, _OWN: "the river's own system"}.items():
+        system = crs if code == _OWN else code
         remedy = f"Give `barrier_crs` {code}"
         yield f"their coordinates were in {name}. {remedy}", points, system, False
         yield f"their coordinates were swapped, and in {name}. {remedy}", swapped, system, False

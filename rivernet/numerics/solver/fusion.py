@@ -79,7 +79,8 @@ def plan_fusion(row: Indices, column: Indices, site: Indices, passing: Mask) -> 
         first, count, *weights = _weigh(fused, feeding, to, source, transposed)
         if fused.sum() < _WORTHWHILE_SHARE * size:
             continue
-        draws_on, weight_roundings, entry, weight, adds_to = weights
+        draws_on, weight_roundings, *terms = weights
+        entry, weight, adds_to = map(np.copy, terms)  # Their spare room goes.
         repeats = np.where(fused[to], 0, np.where(fused, count, 1)[source])
         kept = np.repeat(np.arange(len(to), dtype=np.int32), repeats)
         by = _weights_of(kept, source, fused, first)

@@ -5,16 +5,12 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from rivernet.analysis.budgets import Budgets
 from rivernet.analysis.planning.fixes import REMOVE
 from rivernet.report.page.what_if import Index, Outcomes, SolvedSet, rows_of
-from rivernet.report.plots.style import next_style
 from rivernet.report.safe_text import printable
 
 
@@ -67,6 +63,13 @@ def _removes(options: Sequence[str]) -> bool:
 
 def chart(budgets: Budgets, indices: Sequence[Index]) -> str:
     """An SVG picture, in base 64."""
+    # Most pages have no chart, and these take half a second to load.
+    import matplotlib
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter
+
+    from rivernet.report.plots.style import next_style
+
     figure = Figure((5, 3.2), layout="constrained")
     ax = figure.subplots()
     titles = {index.key: f"{index.title} ({index.abbreviation})" for index in indices}

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
 
 from rivernet.analysis.assessment import Population
 from rivernet.arrays import Floats
 from rivernet.errors import count
+from rivernet.report.colours import COLOURS, rising
 from rivernet.report.page.what_if import numbers
-from rivernet.report.plots.style import COLOURS, RISING
 from rivernet.report.safe_text import printable
 
 _NOTHING = "#B5B5B5"
@@ -125,7 +124,7 @@ def _ramp(
     title: str, note: str, values: pd.Series, steps: Sequence[float], *, empty_below: bool = False
 ) -> dict[str, Any]:
     """From light to dark, so that it reads without hue."""
-    colours = list(map(to_hex, RISING(np.linspace(0, 1, len(steps) + (not empty_below)))))
+    colours = rising(len(steps) + (not empty_below))
     edges = [np.format_float_positional(step, 6, fractional=False, trim="-") for step in steps]
     labels = [
         f"under {edges[0]}",

@@ -1,5 +1,6 @@
 """What the page needs to answer "what if these barriers went?" by itself."""
 
+import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -163,4 +164,6 @@ def population_data(
 
 def numbers(values: pd.Series, digits: int) -> list[float | None]:
     """As JSON takes them, and no longer than they need be."""
-    return [float(f"{x:.{digits}g}") if np.isfinite(x) else None for x in values.tolist()]
+    place, distinct = pd.factorize(values.to_numpy(float))  # NaN is at -1.
+    short = [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in distinct.tolist()]
+    return list(np.array([*short, None], object)[place].tolist())

@@ -16,8 +16,9 @@ from rivernet.errors import RivernetError, choices
 from rivernet.network.attributes import ANY, POSITIVE
 from rivernet.network.barriers import find_barriers
 from rivernet.network.snapshot import Snapshot
+from rivernet.report.colours import COLOURS
 from rivernet.report.layout import Layout, lay_out
-from rivernet.report.plots.style import COLOURS, FAINT, GREY, RISING, SIGNED, Axes, axes, literal
+from rivernet.report.plots.style import FAINT, GREY, RISING, SIGNED, Axes, axes, literal
 from rivernet.report.plots.values import Placed, Values, placed
 
 DECADES = 12

@@ -12,7 +12,8 @@ from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, choices
 from rivernet.layers import FlowLayer
 from rivernet.model.model import Model, check_model
-from rivernet.report.plots.style import COLOURS, Axes, axes, literal
+from rivernet.report.colours import COLOURS
+from rivernet.report.plots.style import Axes, axes, literal
 
 RADIUS = 0.27
 STYLES: dict[str, dict[str, Any]] = {

@@ -2,24 +2,21 @@
 
 from typing import Any, TypeAlias
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes as MatplotlibAxes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.lines import Line2D
 
 from rivernet.errors import RivernetError
+from rivernet.report.colours import COLOURS, rising
 from rivernet.report.safe_text import printable
 
 Axes: TypeAlias = Any
 
-# Okabe and Ito's palette, with its faint yellow last.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 DASHES = ("-", "--", "-.", ":")
 GREY, FAINT = "#666666", "#CCCCCC"
 # Neither scale comes near white, which hides a thin line, or grey, which means no value.
-RISING = ListedColormap(colormaps["viridis"](np.linspace(0.93, 0, 256)))
+RISING = ListedColormap(rising(256))
 SIGNED = LinearSegmentedColormap.from_list(
     "signed", ["#7F2704", "#D55E00", "#E6DA8C", "#0072B2", "#08306B"]
 )
