@@ -8,7 +8,8 @@ import rivernet
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RequiredSpecies, RiverFiles, option, reads_river
 from rivernet.cli.values import named, number_or_name, ranges
-from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.cli.workers import Jobs, Scheduler, workers
+from rivernet.errors import RivernetWarning
 
 _SURVEYS, _RECORDS, _CHECKS = (
     "Reading the surveys",
@@ -85,7 +86,8 @@ def fit(
         option("NAME|AMOUNT", "The cost of a removal (default: the column cost).", _CHECKS),
     ] = None,
     seed: Annotated[int, option("N", "For the folds and the draws (default 0).", _CHECKS)] = 0,
-    jobs: Annotated[str, option("N|all", "How many cores to use: 1 by default.", _CHECKS)] = "1",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     out: Annotated[
         Path | None, option("FOLDER", "Write species.toml, report.html and the tables here.")
     ] = None,
@@ -95,8 +97,6 @@ def fit(
 
     if out:
         Fit.check(out, [*river.paths, Path(species), surveys])
-    if not (jobs == "all" or jobs.isdecimal()):
-        raise RivernetError(f"--jobs is {jobs!r}. Give a whole number, or all.")
     columns = named(survey_columns, "--survey-columns", "count=BKT")
     words = named(stages, "--stages", "YOY=young", last=True)
     reading = rivernet.SurveyOptions(
@@ -111,7 +111,7 @@ def fit(
     how |= {"folds": folds, "draws": draws, "max_iterations": max_iterations}
     how["covariates"] = covariates or []
     how["effects"] = {"auto": "auto", "none": []}.get(effects, effects.split(","))
-    with announcing_compilation():
+    with workers(jobs, scheduler, bool(folds or draws)) as where, announcing_compilation():
         model = rivernet.load_species(species).model(river.read(), cut="auto")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RivernetWarning)  # The words below hold them all.
@@ -120,7 +120,7 @@ def fit(
                 surveys,
                 priors or None,
                 survey_options=reading,
-                jobs=0 if jobs == "all" else int(jobs),
+                **where,
                 progress=progress("Checking the fit"),
                 **how,
             )

@@ -7,6 +7,7 @@ import rivernet
 from rivernet.cli import communities, goals, values
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, WithViability, flag, option, reads_river
+from rivernet.cli.workers import Jobs, Scheduler, workers
 
 _DOUBT = "Uncertain passability"
 
@@ -54,6 +55,8 @@ def plan(
     competition: communities.Competition = None,
     ranges: communities.Ranges = None,
     invader: communities.Invaders = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find the best barriers to remove or improve under a budget."""
     from rivernet.workflows.plan import Programme
@@ -63,7 +66,7 @@ def plan(
         Programme.check(out, [*river.paths, *filter(None, [options]), *living.paths])
     wishes = goals.Wishes(objective, keep_out, scaled, cost, options, include, exclude)
     doubts, graph = values.ranges(vary, "--vary"), river.read()
-    with announcing_compilation():
+    with workers(jobs, scheduler, bool(doubts)) as where, announcing_compilation():
         found = rivernet.plan(
             graph,
             budget,
@@ -76,6 +79,7 @@ def plan(
             vary=doubts,
             draws=draws,
             seed=seed,
+            **where,
             time_limit=time_limit,
             progress=progress("Planning"),
         )

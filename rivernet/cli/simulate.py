@@ -7,6 +7,7 @@ import rivernet
 from rivernet.cli import communities, goals
 from rivernet.cli.console import announcing_compilation, finish
 from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.cli.workers import ReplicateJobs, Scheduler, workers
 from rivernet.errors import RivernetError
 
 
@@ -38,6 +39,8 @@ def simulate(
         int | None, option("NUMBER", "Also follow whole individuals, this many times.")
     ] = None,
     seed: Annotated[int | None, option("NUMBER", "For the replicates (default 0).")] = None,
+    jobs: ReplicateJobs = None,
+    scheduler: Scheduler = None,
     out: Annotated[
         Path | None, option("FOLDER", "Write trajectory.csv, spread.gpkg and simulation.json here.")
     ] = None,
@@ -56,7 +59,7 @@ def simulate(
     if out:
         Spread.check(out, [*river.paths, *living.paths, *filter(None, [years])])
     how: dict[str, Any] = {"count": count, "stage": stage, "time": time, "seed": seed}
-    with announcing_compilation():
+    with workers(jobs, scheduler, bool(replicates)) as where, announcing_compilation():
         found = rivernet.simulate(
             river.read(),
             living.given,
@@ -66,6 +69,7 @@ def simulate(
             arrival_count=arrival_count,
             replicates=replicates,
             **how,
+            **where,
         )
     otherwise = "To keep the full table and a map layer, add --out FOLDER."
     inputs = river.settings | living.settings | ({"years": str(years)} if years else {})

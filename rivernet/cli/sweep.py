@@ -2,9 +2,7 @@
 
 import functools
 import inspect
-import logging
 import warnings
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,12 +12,12 @@ import rivernet
 from rivernet.cli.console import announcing_compilation, finish, progress, say, tidying_after_ctrl_c
 from rivernet.cli.options import RequiredSpecies, RiverFiles, flag, option, reads_river
 from rivernet.cli.values import named, number_or_name, ranges
+from rivernet.cli.workers import Jobs, Scheduler, workers
 from rivernet.errors import RivernetError, choices, count
 
-_CASES, _WORKERS = "The cases (every combination is run)", "Where they run"
+_CASES = "The cases (every combination is run)"
 _RANDOM_RIVERS = ("random_binary_tree", "branching_tree", "optimal_channel_network")
 _MAX_STEPS = 1_000_000
-_CONNECT_SECONDS = 10
 
 
 @reads_river
@@ -65,10 +63,8 @@ def sweep(
         option("NAME=VALUE", "The generator's argument, as in headwaters=50. Repeatable.", _CASES),
     ] = None,
     seed: Annotated[int, option("N", "The same seed gives the same table.", _CASES)] = 0,
-    jobs: Annotated[str, option("N|all", "How many cores to use: 1 by default.", _WORKERS)] = "1",
-    scheduler: Annotated[
-        str | None, option("ADDRESS", "A Dask scheduler, whose workers have rivernet.", _WORKERS)
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run many cases: a grid of parameters, random draws or rivers, or every basin of a file."""
     from rivernet.report.illustration import labelled
@@ -85,7 +81,6 @@ def sweep(
         "grid": {name: _listed(name, text) for name, text in axes.items()},
         "ranges": ranges(span, "--range"),
         "measures": measure or "growth",
-        "jobs": 0 if jobs in ("all", "-1") else _value(jobs),
     }
     if shape and networks is None:
         raise RivernetError("--shape is for --networks. Add that, or leave it out.")
@@ -94,7 +89,7 @@ def sweep(
     subject = river.read() if networks is None else _generator(river, shape)
     if saved.exists():
         say(f"Resuming from {saved}.")
-    with tidying_after_ctrl_c(), ExitStack() as stack, announcing_compilation():
+    with tidying_after_ctrl_c(), workers(jobs, scheduler) as where, announcing_compilation():
         try:
             table = rivernet.sweep(
                 life,
@@ -104,7 +99,7 @@ def sweep(
                 networks=networks,
                 basins=basins,
                 seed=seed,
-                executor=stack.enter_context(_client(scheduler)) if scheduler else None,
+                **where,
                 save=saved,
                 progress=progress("Running the cases"),
             )
@@ -152,19 +147,3 @@ def _generator(river: RiverFiles, shape: list[str] | None) -> Any:
     except TypeError as error:
         raise RivernetError(f"{name}: {error}. Give it with --shape NAME=VALUE.") from None
     return functools.partial(random[name], **arguments)
-
-
-def _client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise RivernetError(
-            '--scheduler needs Dask. Install rivernet with its extra: pip install ".[dask]"'
-        ) from None
-    # Dask logs tracebacks for a lost connection, which the sweep reports in words.
-    for name in ("distributed.client", "tornado.application"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RivernetError(f"No Dask scheduler answers at {address}: {error}") from None

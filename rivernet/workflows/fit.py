@@ -230,7 +230,7 @@ class Fit(Result):
         """
         numbers = range(whole_number(number, "number", 1, MAX_DRAWS))
         work = partial(_values, FromFit(self._fitted), whole_number(seed, "seed", 0))
-        table = pd.DataFrame(mapped(work, numbers, jobs, executor))
+        table = pd.DataFrame(list(mapped(work, numbers, jobs, executor)))
         return table[list(self.estimates.index)].rename_axis("draw")
 
     def uncertainty(self, draws: int = 200, **options: Unpack[DrawOptions]) -> Uncertainty:

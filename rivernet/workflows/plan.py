@@ -133,6 +133,8 @@ def plan(
     vary: Ranges | None = None,
     draws: int = 200,
     seed: int = 0,
+    jobs: int = 1,
+    executor: Any = None,
     time_limit: float | None = TIME_LIMIT,
     progress: Progress = iter,
 ) -> Programme:
@@ -167,8 +169,8 @@ def plan(
         Whether to find, for each two goals, what a gain in one costs the other.
     survey : bool
         Whether to find the barriers to survey next, as `survey_priority` does.
-    vary, draws, seed
-        Ranges of passability and how to draw from them, as for `selection_frequency`.
+    vary, draws, seed, jobs, executor
+        Ranges of passability, and how and where to draw from them, as for `selection_frequency`.
 
     Returns
     -------
@@ -199,6 +201,8 @@ def plan(
         vary=vary,
         draws=draws,
         seed=seed,
+        jobs=jobs,
+        executor=executor,
     )
 
 

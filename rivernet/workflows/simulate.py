@@ -65,6 +65,8 @@ def simulate(
     arrival_count: float = 1,
     replicates: int | None = None,
     seed: int | None = None,
+    jobs: int | None = None,
+    executor: Any = None,
 ) -> Spread:
     """Follow a release by its expected numbers and, if asked, as whole individuals.
 
@@ -95,6 +97,8 @@ def simulate(
         A reach is reached when it first holds this many.
     replicates, seed : int, optional
         How many times to follow whole individuals, and the seed of their random numbers.
+    jobs, executor
+        Where the replicates run, as for `simulate_individuals`.
 
     Returns
     -------
@@ -122,7 +126,9 @@ def simulate(
         river, table, span = with_years(river, years)
         time = span if time is None else time
     time = 50 if time is None else time
-    wanted = spread.Release(reaches, count, stage, time, arrival_count, replicates, seed or 0)
+    wanted = spread.Release(
+        reaches, count, stage, time, arrival_count, replicates, seed or 0, jobs, executor
+    )
 
     def model(own: str, one: Species) -> Model:
         found = one.model(river, cut="auto")

@@ -37,6 +37,8 @@ class Release:
     arrival_count: float
     replicates: int | None
     seed: int
+    jobs: int | None = None
+    executor: Any = None
 
     def __post_init__(self) -> None:
         for name in ("count", "time", "arrival_count"):
@@ -112,6 +114,8 @@ class Spread:
                 seed=release.seed,
                 times=kept,
                 species=name,
+                jobs=release.jobs,
+                executor=release.executor,
             )
             totals, gone = runs.totals.to_numpy(), runs.quasi_extinction().to_numpy().T
             by_time["replicates_mean"] = totals.mean(axis=1)

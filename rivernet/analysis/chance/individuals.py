@@ -1,10 +1,7 @@
 """Seeded simulation of individuals, with density and with good and bad years."""
 
 import math
-import os
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,6 +18,7 @@ from rivernet.analysis.chance.environment import (
     noise_process,
     stream,
 )
+from rivernet.analysis.sweeps.workers import mapped
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.layers.parameters import one_or_several
@@ -39,7 +37,8 @@ from rivernet.numerics.simulation.gillespie import gillespie
 from rivernet.numerics.solver.system import EndlessPassage
 
 CONFIDENCE = Range(0.5, 1 - 1e-9, "a number from 0.5 to below 1, such as 0.95")
-_BATCHES, _MAX_THREADS = 32, 8
+_BATCHES = 32, 512
+"""The most here, and for an executor, which may have far more workers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +103,8 @@ def simulate_individuals(
     species: str | None = None,
     stop_at: float | None = None,
     max_events: int = 20_000_000,
+    jobs: int | None = None,
+    executor: Any = None,
 ) -> Simulation:
     """Follow whole individuals from ``initial``, as ``{(reach, stage): count}``, to time ``t``.
 
@@ -137,6 +138,8 @@ def simulate_individuals(
         A replicate that reaches this many individuals is taken as safe and followed no further.
     max_events : int
         In continuous time, the most births, deaths and moves in one replicate.
+    jobs, executor
+        As for `sweep`, but by default every core is used.
 
     Returns
     -------
@@ -191,13 +194,8 @@ def simulate_individuals(
         replicate = partial(simulate_steps, *as_turns(kinds, cell, shares), noise, run)
     else:
         replicate = partial(gillespie, *as_events(kinds, cell, shares), noise, run)
-
-    def one(number: int, record: kernels.Record) -> None:
-        random = stream(seed, number, DEMOGRAPHIC)
-        noise_random = random if environment is None else stream(seed, number, ENVIRONMENTAL)
-        _refuse_failure(model, run, number, *replicate(record, random, noise_random))
-
-    totals, lowest, numbers, occupied = _gathered(one, run, replicates)
+    runs = _Replicates(replicate, run, seed, environment is not None, model.time)
+    totals, lowest, numbers, occupied = runs.gathered(replicates, jobs, executor)
     unknown = np.isnan(totals).any(axis=0)
     numbers[unknown] = occupied[unknown] = np.nan
     index = time_index(model, kept) + timeline.start
@@ -210,35 +208,50 @@ def simulate_individuals(
     )
 
 
-def _gathered(
-    one: Callable[[int, kernels.Record], None], run: kernels.Run, replicates: int
-) -> kernels.Record:
-    """Every replicate's totals and the means, from batches that are added up in a fixed order."""
-    times, states = len(run.times), len(run.initial)
-    totals, lowest = np.zeros((replicates, times)), np.zeros((replicates, times))
-    given_up = threading.Event()
+@dataclass
+class _Replicates:
+    kernel: Callable[..., tuple[int, float]]
+    run: kernels.Run
+    seed: int
+    has_noise: bool
+    time: str
+    given_up: bool = False
 
-    def batch(numbers: Indices) -> tuple[Floats, Floats]:
-        sums = np.zeros((times, states)), np.zeros((times, run.group.max() + 1))
-        for number in numbers.tolist():
-            if not given_up.is_set():
-                one(number, kernels.Record(totals[number], lowest[number], *sums))
-        return sums
-
-    batches = np.array_split(np.arange(replicates), min(_BATCHES, replicates))
-    workers = max(1, min(os.cpu_count() or 1, _MAX_THREADS, MAX_VALUES // (4 * times * states)))
-    numbers, occupied = np.zeros((times, states)), np.zeros((times, run.group.max() + 1))
-    with ThreadPoolExecutor(workers) as pool:
+    def gathered(self, replicates: int, jobs: int | None, executor: Any) -> kernels.Record:
+        """Every replicate's totals, and the means. Sums of counts are exact in any order."""
+        whole = self._blank(replicates)
+        most = min(_BATCHES[executor is not None], max(MAX_VALUES // whole.numbers.size, 1))
+        batches = np.array_split(np.arange(replicates), min(most, replicates))
         try:
-            for first in range(0, len(batches), workers):
-                for more, also in pool.map(batch, batches[first : first + workers]):
-                    numbers += more
-                    occupied += also
+            done = mapped(self.batch, batches, jobs, executor, compiled=True)
+            for numbers, record in zip(batches, done, strict=True):
+                whole.total[numbers], whole.lowest[numbers] = record.total, record.lowest
+                whole.numbers[:] += record.numbers
+                whole.occupied[:] += record.occupied
         finally:
-            given_up.set()
-    numbers /= replicates
-    occupied /= replicates
-    return kernels.Record(totals, lowest, numbers, occupied)
+            self.given_up = True
+        whole.numbers[:] /= replicates
+        whole.occupied[:] /= replicates
+        return whole
+
+    def batch(self, numbers: Indices) -> kernels.Record:
+        record = self._blank(len(numbers))
+        for number, total, lowest in zip(numbers.tolist(), *record[:2], strict=True):
+            if self.given_up:
+                break
+            random = stream(self.seed, number, DEMOGRAPHIC)
+            noise = stream(self.seed, number, ENVIRONMENTAL) if self.has_noise else random
+            ending = self.kernel(record._replace(total=total, lowest=lowest), random, noise)
+            _refuse_failure(self.time, self.run, number, *ending)
+        return record
+
+    def _blank(self, replicates: int) -> kernels.Record:
+        run, times = self.run, len(self.run.times)
+        shapes = [(replicates, times)] * 2 + [
+            (times, len(run.initial)),
+            (times, run.group.max() + 1),
+        ]
+        return kernels.Record(*map(np.zeros, shapes))
 
 
 def _whole_counts(model: Model, initial: "Initial | None") -> Indices:
@@ -267,8 +280,8 @@ def watched_stages(model: Model, stage: Any, species: str | None) -> Mask:
     return np.array([species in (None, name) and own in names for name, own in owners])
 
 
-def _refuse_failure(model: Model, run: kernels.Run, number: int, ending: int, time: float) -> None:
-    limit = "BevertonHolt" if model.time == "discrete" else "Logistic"
+def _refuse_failure(kind: str, run: kernels.Run, number: int, ending: int, time: float) -> None:
+    limit = "BevertonHolt" if kind == "discrete" else "Logistic"
     remedy = f"Limit it with a layer such as {limit}, or give stop_at, or an earlier t."
     if ending == kernels.ENDLESS:
         raise EndlessPassage

@@ -2,6 +2,8 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,13 +15,14 @@ from rivernet.analysis.chance.environment import (
     stream,
 )
 from rivernet.analysis.chance.individuals import CONFIDENCE
+from rivernet.analysis.sweeps.workers import mapped
 from rivernet.arrays import Floats, Indices
 from rivernet.errors import RivernetError, RivernetWarning, whole_number
 from rivernet.model.environment import Environment
 from rivernet.model.layouts import as_means
 from rivernet.model.model import Model, check_model
 from rivernet.model.outcomes import outcomes
-from rivernet.numerics.branching.fates import LOST
+from rivernet.numerics.branching.fates import LOST, Fates
 from rivernet.numerics.graphs import components
 from rivernet.numerics.simulation.environment import NoiseProcess, Varying
 from rivernet.numerics.simulation.random_products import multiply
@@ -60,6 +63,8 @@ def stochastic_growth(
     replicates: int = 20,
     seed: int = 0,
     confidence: float = 0.95,
+    jobs: int | None = None,
+    executor: Any = None,
 ) -> StochasticGrowth:
     """The rate at which a rare population grows in almost every long run of years.
 
@@ -78,6 +83,8 @@ def stochastic_growth(
     seed : int
     confidence : float
         The level of the Student's t interval.
+    jobs, executor
+        As for `sweep`, but by default every core is used.
 
     Returns
     -------
@@ -97,7 +104,7 @@ def stochastic_growth(
     CONFIDENCE.check_argument(confidence, "confidence")
     stochastic = stochastic_model(model, Environment() if environment is None else environment)
     stops = t // 5 + np.array([0, t // 2, t])
-    logs = _log_sizes(model, stochastic, stops, replicates, seed)
+    logs = _log_sizes(model, stochastic, stops, replicates, seed, jobs, executor)
 
     # A part that is ever wiped out has the rate -inf.
     logs = logs[:, :, np.isfinite(logs).all(axis=(0, 1))]
@@ -132,7 +139,13 @@ def _mean_and_error(by_replicate: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_sizes(
-    model: Model, stochastic: StochasticModel, stops: Indices, replicates: int, seed: int
+    model: Model,
+    stochastic: StochasticModel,
+    stops: Indices,
+    replicates: int,
+    seed: int,
+    jobs: int | None,
+    executor: Any,
 ) -> Floats:
     """By replicate, stop and strongly connected part."""
     found = outcomes(model, [kind.steps for kind in stochastic.kinds], joined=model.time)
@@ -157,14 +170,9 @@ def _log_sizes(
         )
 
     log_rates, values, weights = _average_year(stochastic, parts)
-
-    def sizes(varying: Varying, noise: NoiseProcess, number: int) -> Floats:
-        ends = multiply(fates, varying, noise, stream(seed, number, ENVIRONMENTAL), values, stops)
-        if not len(ends):
-            raise EndlessPassage
-        return np.array([(ExtendedArray.of(end) * weights).totals(parts).logs() for end in ends])
-
-    runs = np.array([sizes(varying, stochastic.noise, number) for number in range(replicates)])
+    sizes = partial(_one_run, fates, values, weights, parts, stops, seed)
+    run = partial(sizes, varying, stochastic.noise)
+    runs = np.array(list(mapped(run, range(replicates), jobs, executor, compiled=True)))
     # The start leaves a slight transient. A run of average years measures it.
     average = np.tile(stochastic.chances @ varying.amount, (len(stochastic.kinds), 1))
     constant = sizes(
@@ -174,6 +182,23 @@ def _log_sizes(
     )
     with np.errstate(invalid="ignore"):
         return np.asarray(runs - constant + stops[:, None] * log_rates)
+
+
+def _one_run(
+    fates: Fates,
+    values: Extended,
+    weights: ExtendedArray,
+    parts: Indices,
+    stops: Indices,
+    seed: int,
+    varying: Varying,
+    noise: NoiseProcess,
+    number: int,
+) -> Floats:
+    ends = multiply(fates, varying, noise, stream(seed, number, ENVIRONMENTAL), values, stops)
+    if not len(ends):
+        raise EndlessPassage
+    return np.array([(ExtendedArray.of(end) * weights).totals(parts).logs() for end in ends])
 
 
 def _average_year(

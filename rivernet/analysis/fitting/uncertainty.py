@@ -147,9 +147,8 @@ def carried(
         objective, budget, cost, 100 if t is None and objective == "viability" else t
     )
     own = question.of(model, seed)
-    answers = mapped(
-        partial(_answer, source, question.of, seed), range(draws), jobs, executor, progress
-    )
+    work = partial(_answer, source, question.of, seed)
+    answers = list(mapped(work, range(draws), jobs, executor, progress))
 
     def spread(name: str, prefix: str = "") -> dict[str, Any]:
         low, high = np.quantile([answer[name] for answer in answers], _ENDS, axis=0)

@@ -15,6 +15,7 @@ from rivernet.analysis.planning.planner import Objective, Planner, goals_of
 from rivernet.analysis.planning.projects import project_table
 from rivernet.analysis.rankings.gains import Progress
 from rivernet.analysis.rankings.ranking import barrier_descriptions
+from rivernet.analysis.sweeps.workers import check_workers
 from rivernet.analysis.viability.measures import FIGURES
 from rivernet.analysis.viability.question import Wanted
 from rivernet.arrays import Floats, Mask
@@ -134,10 +135,13 @@ class Programme:
         vary: uncertainty.Ranges | None = None,
         draws: int = 200,
         seed: int = 0,
+        jobs: int = 1,
+        executor: Any = None,
     ) -> None:
         self.planner, self.facts, self.budget, self.goals = planner, facts, budget, planner.goals
         if vary:
             uncertainty.limits_of(planner, vary)  # Before any long work.
+            check_workers(jobs, executor)
         solution, best = plans.solved(planner, budget, time_limit, progress, trade_off)
         effects = dict(planner.effects)
         for name, own in planner.effects.items():
@@ -154,7 +158,7 @@ class Programme:
         self.survey: pd.DataFrame | None = None
         if vary:
             self.frequency = uncertainty.frequencies(
-                planner, vary, budget, None, draws, seed, time_limit, progress
+                planner, vary, budget, None, draws, seed, time_limit, progress, jobs, executor
             )
         if curve:
             self.curve = self.other_budgets(time_limit, progress)

@@ -1,6 +1,7 @@
 """How often each barrier is among the best, when passabilities are known only within ranges."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Unpack
 
 import networkx as nx
@@ -14,6 +15,7 @@ from rivernet.analysis.planning.plans import TIME_LIMIT
 from rivernet.analysis.planning.scores import Scores
 from rivernet.analysis.rankings.gains import TIE, Progress
 from rivernet.analysis.rankings.ranking import barrier_descriptions
+from rivernet.analysis.sweeps.workers import mapped
 from rivernet.arrays import Floats, Mask
 from rivernet.errors import RivernetError, choices, quoted, whole_number
 from rivernet.model.edits import barrier_range
@@ -33,6 +35,8 @@ def selection_frequency(
     objective: Objective = "diadromous",
     draws: int = 200,
     seed: int = 0,
+    jobs: int = 1,
+    executor: Any = None,
     time_limit: float | None = TIME_LIMIT,
     progress: Progress = iter,
     **options: Unpack[PlanOptions],
@@ -52,6 +56,8 @@ def selection_frequency(
     top : int, optional
         In place of a budget, how many barriers to pick.
     draws, seed : int
+    jobs, executor
+        As for `sweep`. The table is the same on any number of cores, unless time runs out.
 
     Returns
     -------
@@ -75,7 +81,9 @@ def selection_frequency(
     if planner.scaled and budget is not None:
         planner.check(budget, time_limit)
         scale(planner, best_alone(planner, budget, time_limit))
-    return frequencies(planner, ranges, budget, top, draws, seed, time_limit, progress)
+    return frequencies(
+        planner, ranges, budget, top, draws, seed, time_limit, progress, jobs, executor
+    )
 
 
 def frequencies(
@@ -87,6 +95,8 @@ def frequencies(
     seed: int,
     time_limit: float | None,
     progress: Progress,
+    jobs: int,
+    executor: Any,
 ) -> pd.DataFrame:
     whole_number(draws, "draws", 1)
     whole_number(seed, "seed", 0)
@@ -94,23 +104,13 @@ def frequencies(
         whole_number(top, "top", 1)
     if budget is not None:
         planner.check(budget, time_limit)
-    limits = limits_of(planner, ranges)
-    rng, fixes = np.random.default_rng(seed), planner.fixes
+    work = partial(
+        _best_in_draw, planner, limits_of(planner, ranges), budget, top, time_limit, seed
+    )
+    fixes = planner.fixes
     times, proved, infeasible = np.zeros(len(fixes.ids)), 0, 0
-    for _ in progress(range(draws)):
-        scores = planner.scored(
-            {
-                name: low + (high - low) * rng.random(len(low))
-                for name, (low, high) in limits.items()
-            }
-        )
-        if budget is None:
-            times, proved = times + _leading(scores, planner.extra, top or 1), proved + 1
-        else:
-            solution = planner.solve(scores, budget, time_limit)
-            times += (solution.choice > 0) * solution.feasible
-            infeasible += not solution.feasible
-            proved += solution.outcome.method != "search"
+    for chosen, is_proved, feasible in mapped(work, range(draws), jobs, executor, progress):
+        times, proved, infeasible = times + chosen, proved + is_proved, infeasible + (not feasible)
     times[fixes.forced] = draws
     share = times / draws
     found = {"frequency": share, "standard_error": np.sqrt(share * (1 - share) / draws)}
@@ -119,6 +119,26 @@ def frequencies(
     table.attrs.update(draws=draws, seed=seed, proved=proved)
     table.attrs.update({"infeasible": infeasible} if planner.scores.constraints else {})
     return table.sort_values("frequency", ascending=False, kind="stable")
+
+
+def _best_in_draw(
+    planner: Planner,
+    limits: dict[str, tuple[Floats, Floats]],
+    budget: float | None,
+    top: int | None,
+    time_limit: float | None,
+    seed: int,
+    number: int,
+) -> tuple[Mask, bool, bool]:
+    """The barriers chosen, whether they are proved best, and whether they keep the limits."""
+    size = len(planner.fixes.ids)
+    rng = np.random.Generator(np.random.PCG64(seed).advance(number * len(limits) * size))
+    draw = {name: low + (high - low) * rng.random(size) for name, (low, high) in limits.items()}
+    scores = planner.scored(draw)
+    if budget is None:
+        return _leading(scores, planner.extra, top or 1), True, True
+    found = planner.solve(scores, budget, time_limit)
+    return (found.choice > 0) & found.feasible, found.outcome.method != "search", found.feasible
 
 
 def _leading(scores: Scores, costs: Floats, top: int) -> Mask:

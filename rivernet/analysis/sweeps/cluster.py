@@ -1,4 +1,4 @@
-"""What a sweep needs of Dask. Only a sweep on a cluster imports this."""
+"""What workers need of Dask. Only work on a cluster imports this."""
 
 from typing import Any
 

@@ -107,7 +107,8 @@ def sweep(
         left = [number for number in range(len(cases)) if number not in rows]
         columns = {name: column.tolist() for name, column in cases.items()}
         waiting = ((n, {name: values[n] for name, values in columns.items()}) for n in left)
-        results = stack.enter_context(closing(run_cases(job, waiting, jobs or cores(), executor)))
+        running = run_cases(job, waiting, jobs or cores(), executor, len(left))
+        results = stack.enter_context(closing(running))
         for _, (number, row) in zip(progress(left), results, strict=True):
             rows[number] = row
             if keep and "error" not in row:  # A failure is tried again on resuming.

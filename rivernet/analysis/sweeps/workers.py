@@ -24,6 +24,8 @@ from rivernet.errors import RivernetError, whole_number
 Numbered = tuple[int, Row]
 _BATCH_SECONDS = 0.25
 _MAX_BATCH = 1000
+_TURNS = 16
+"""Each worker gets at least so many batches, so that all finish at about the same time."""
 _MAX_JOBS = 1024
 
 
@@ -36,30 +38,56 @@ class _Calls:
     function: Callable[[Any], Any]
 
     def run(self, number: int, case: Row) -> Row:
-        return {"result": self.function(case["item"])}
+        try:
+            return {"result": self.function(case["item"])}
+        except Exception as error:  # It is raised in its turn, so that it is the same every time.
+            return {"error": error}
 
 
-def check_workers(jobs: int, executor: Any) -> None:
-    if jobs != 1 and executor is not None:
-        raise RivernetError("Give jobs or an executor, not both.")
-    if whole_number(jobs, "jobs", 0) > _MAX_JOBS:
-        raise RivernetError(f"jobs is {jobs:,}; the limit is {_MAX_JOBS:,}. Give 0 for every core.")
+def check_workers(jobs: int | None, executor: Any) -> None:
+    if jobs not in (1, None) and executor is not None:
+        raise RivernetError("Give `jobs` or an executor, not both.")
+    if jobs is not None and whole_number(jobs, "`jobs`", 0) > _MAX_JOBS:
+        raise RivernetError(
+            f"`jobs` is {jobs:,}; the limit is {_MAX_JOBS:,}. Give 0 for every core."
+        )
+    if not (executor is None or isinstance(executor, futures.Executor) or _is_dask(executor)):
+        raise RivernetError(f"executor is {executor!r}. Give an Executor, or a Dask Client.")
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "register_plugin")
 
 
 def mapped(
     function: Callable[[Any], Any],
     items: Sequence[Any],
-    jobs: int,
+    jobs: int | None,
     executor: Any,
     progress: Callable[[Any], Any] = iter,
-) -> list[Any]:
-    """The function of each item, in their order. The function goes to each worker once."""
+    *,
+    compiled: bool = False,
+) -> Generator[Any, None, None]:
+    """The function of each item, in their order. The function goes to each worker once.
+
+    Work that is ``compiled`` lets other threads run, so its ``jobs`` need no process of their own.
+    """
     check_workers(jobs, executor)
     cases = ((number, {"item": item}) for number, item in enumerate(items))
-    with closing(run_cases(_Calls(function), cases, jobs or cores(), executor)) as results:
-        found = dict(next(results) for _ in progress(range(len(items))))
+    jobs, early = min(jobs or cores(), max(len(items), 1)), dict[int, Row]()
+    with ExitStack() as stack:
+        if compiled and executor is None and jobs > 1:
+            executor = futures.ThreadPoolExecutor(jobs)
+            stack.callback(executor.shutdown, wait=False)
+        running = run_cases(_Calls(function), cases, jobs, executor, len(items))
+        results = stack.enter_context(closing(running))
+        for number, _ in enumerate(progress(range(len(items)))):
+            while number not in early:
+                early.update([next(results)])
+            if "error" in (row := early.pop(number)):
+                raise row["error"]
+            yield row["result"]
         next(results, None)  # Lets the workers end in good order.
-    return [found[number]["result"] for number in range(len(items))]
 
 
 def cores() -> int:
@@ -67,9 +95,9 @@ def cores() -> int:
 
 
 def run_cases(
-    job: Job, cases: Iterator[Numbered], jobs: int, executor: Any
+    job: Job, cases: Iterator[Numbered], jobs: int, executor: Any, count: int
 ) -> Generator[Numbered, None, None]:
-    """Each case's results, as they come."""
+    """The results of all ``count`` cases, as they come."""
     if executor is None and jobs == 1:
         _keep_freed_memory()
         yield from ((number, job.run(number, case)) for number, case in cases)
@@ -77,18 +105,16 @@ def run_cases(
     key = f"rivernet-{uuid.uuid4().hex}"
     if executor is None:
         opened = _processes(key, _packed(job), jobs)
-    elif hasattr(executor, "register_plugin"):
+    elif _is_dask(executor):
         opened = _cluster(key, job, executor)
-    elif isinstance(executor, futures.Executor):
-        opened = _lent(key, job, executor)
     else:
-        raise RivernetError(f"executor is {executor!r}. Give an Executor, or a Dask Client.")
+        opened = _lent(key, job, executor)
     with opened as (pool, workers):
-        yield from _gathered(pool, workers, key, job, cases)
+        yield from _gathered(pool, workers, key, job, cases, count)
 
 
 def _gathered(
-    pool: futures.Executor, workers: int, key: str, job: Job, cases: Iterator[Numbered]
+    pool: futures.Executor, workers: int, key: str, job: Job, cases: Iterator[Numbered], count: int
 ) -> Iterator[Numbered]:
     running: dict[futures.Future[Any], list[Numbered]] = {}
     size = 1
@@ -106,7 +132,7 @@ def _gathered(
                     continue
                 rows, seconds = outcome
                 fitting = int(len(batch) * _BATCH_SECONDS / max(seconds, 1e-6))
-                size = max(1, min(fitting, 2 * size, _MAX_BATCH))
+                size = max(1, min(fitting, 2 * size, _MAX_BATCH, count // (_TURNS * workers)))
                 yield from rows
     except RivernetError:
         raise
@@ -124,14 +150,14 @@ def _gathered(
 
 def _run_batch(key: str, batch: list[Numbered], packed: bytes | None = None) -> Any:
     """None asks for the job, which a worker of the user's own executor lacks at first."""
-    if key not in HELD:
+    if (job := HELD.get(key)) is None:
         if packed is None:
             return None
         HELD.clear()
-        _hold(key, packed)
+        job = HELD[key] = pickle.loads(packed)
     _keep_freed_memory()
     start = time.perf_counter()
-    rows = [(number, HELD[key].run(number, case)) for number, case in batch]
+    rows = [(number, job.run(number, case)) for number, case in batch]
     return rows, time.perf_counter() - start
 
 
@@ -142,10 +168,6 @@ def _keep_freed_memory() -> None:
     glibc keeps up to twice the largest block that it has freed, of those under 32 MiB (mallopt(3)).
     """
     np.empty(30_000_000, np.uint8)
-
-
-def _hold(key: str, packed: bytes) -> None:
-    HELD[key] = pickle.loads(packed)
 
 
 def _packed(job: Job) -> bytes:
@@ -160,7 +182,7 @@ def _packed(job: Job) -> bytes:
 
 def _start_worker(key: str, path: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    _hold(key, path.read_bytes())
+    HELD[key] = pickle.loads(path.read_bytes())
 
 
 class _OwnPool(futures.ProcessPoolExecutor):

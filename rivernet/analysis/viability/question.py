@@ -8,6 +8,7 @@ import pandas as pd
 
 from rivernet.analysis.abundance.trajectories import kept_times
 from rivernet.analysis.chance.individuals import watched_stages
+from rivernet.analysis.sweeps.workers import check_workers
 from rivernet.errors import RivernetError, choices, whole_number
 from rivernet.model.community import Community
 from rivernet.model.environment import Environment
@@ -30,6 +31,8 @@ class ViabilityOptions(TypedDict, total=False):
     replicates: int | None
     effective_share: float | None
     species: str | None
+    jobs: int | None
+    executor: Any
 
 
 class _Following(ViabilityOptions, total=False):
@@ -53,6 +56,8 @@ class Question:
     species: str | None
     """The one that is asked about, in a community."""
     timeline: Timeline
+    jobs: int | None
+    executor: Any
 
 
 def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
@@ -89,6 +94,7 @@ def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
             "Nothing in this model depends on density, so there is no equilibrium to start from. "
             "Add a layer such as BevertonHolt(capacity_per_km=100), or give initial."
         )
+    check_workers(given.get("jobs"), given.get("executor"))
     environment, followed = given.get("environment"), given.get("timeline", timeline)
     return Question(
         t,
@@ -101,6 +107,8 @@ def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
         share,
         name,
         through(followed, model) if isinstance(followed, pd.DataFrame) else as_timeline(followed),
+        given.get("jobs"),
+        given.get("executor"),
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -182,6 +182,8 @@ def viability(
     initial: "Initial | None" = None,
     replicates: int | None = None,
     effective_share: float | None = None,
+    jobs: int | None = None,
+    executor: Any = None,
     progress: Progress = iter,
 ) -> Viability:
     """The chance that each stretch between barriers still holds its population at time ``t``.
@@ -214,6 +216,8 @@ def viability(
     effective_share : float, optional
         The genetically effective size for each parent in a steady population. By default it is the
         species' own, or else an assumed 0.2.
+    jobs, executor
+        As for `sweep`, but by default every core is used.
     progress : callable
         Wraps each long loop, as ``tqdm`` does.
 
@@ -234,4 +238,5 @@ def viability(
         t=t, environment=environment, threshold=threshold, stage=stage, seed=seed, species=species
     )
     options |= {"initial": initial, "replicates": replicates, "effective_share": effective_share}
+    options |= {"jobs": jobs, "executor": executor}
     return cast(Viability, Viability.of(model, options, progress))

@@ -6,18 +6,17 @@ groups of neighbours, and a group that a change leaves alone is not run again.
 """
 
 import math
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
+from itertools import islice, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rivernet.analysis.chance.environment import noise_process, stream
 from rivernet.analysis.rankings.gains import Progress
+from rivernet.analysis.sweeps.workers import mapped
 from rivernet.analysis.viability.genetics import heterozygosity
 from rivernet.analysis.viability.layout import lay_out, with_time_step
 from rivernet.analysis.viability.lumping import LOST
@@ -221,41 +220,45 @@ class Study:
 
     def _run(self, jobs: Sequence[Any], replicates: int, progress: Progress) -> list[_Runs]:
         """Each job's record. Chunks of replicates have their own seeds, whoever runs them."""
-        question, river, records, tasks = self.question, self.model.river, [], []
+        question, river, forest = self.question, self.model.river, self.patchwork.forest
         if (work := replicates * sum(_work(*job[:2]) for job in jobs)) > _MOST_WORK:
             raise RivernetError(
                 f"This viability would take {work:.1g} operations. Lower `t` or `replicates`, take "
                 "a smaller basin or, in continuous time, lower the fastest rates."
             )
-        years, counts = np.arange(self.years), list[Floats]()
-        chunk = min(_CHUNK, -(-replicates // 4))
-        for patches, (watch, points), name in jobs:
-            noise = noise_process(river, question.environment, points, self.patchwork.forest, years)
-            records.append(np.zeros((replicates, watch.stretch.max() + 1, kernel.LATE + 1)))
-            firsts = range(0, replicates, chunk)
-            counts.append(np.zeros((len(firsts), records[-1].shape[1], len(self.times))))
-            for first, held in zip(firsts, counts[-1], strict=True):
-                random = stream(question.seed, first, _STREAMS + 1 + name)
-                seed = random.integers(2**64, dtype=np.uint64)
-                tasks.append(
-                    (patches, watch, noise, random, seed, records[-1][first : first + chunk], held)
-                )
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            results = pool.map(lambda task: kernel.run_patches(*task), tasks)
-            try:
-                if tasks and not all(
-                    done for _, done in zip(progress(tasks), results, strict=True)
-                ):
-                    raise EndlessPassage
-            finally:
-                pool.shutdown(cancel_futures=True)
-        if not all(np.isfinite(record[:, :, kernel.FINAL]).all() for record in records):
-            raise RivernetError(
-                "The population explodes. Limit it with a layer such as BevertonHolt."
+        chunk, years = min(_CHUNK, -(-replicates // 4)), np.arange(self.years)
+        groups = [
+            (
+                patches,
+                watch,
+                noise_process(river, question.environment, points, forest, years),
+                name,
             )
-        return [
-            _Runs(x, held.sum(axis=0) / replicates) for x, held in zip(records, counts, strict=True)
+            for patches, (watch, points), name in jobs
         ]
+        chunks = [range(replicates)[first : first + chunk] for first in range(0, replicates, chunk)]
+        run = partial(_run_chunk, groups, question.seed, len(self.times))
+        tasks = list(product(range(len(groups)), chunks))
+        done = mapped(run, tasks, question.jobs, question.executor, progress, compiled=True)
+        found = []
+        while own := list(islice(done, len(chunks))):
+            records, held = zip(*own, strict=True)
+            found.append(_Runs(np.concatenate(records), np.sum(held, axis=0) / replicates))
+        return found
+
+
+def _run_chunk(groups: list[Any], seed: int, times: int, task: tuple[int, range]) -> _Runs:
+    (patches, watch, noise, name), replicates = groups[task[0]], task[1]
+    stretches, random = watch.stretch.max() + 1, stream(seed, replicates[0], _STREAMS + 1 + name)
+    found = _Runs(
+        np.zeros((len(replicates), stretches, kernel.LATE + 1)), np.zeros((stretches, times))
+    )
+    key = random.integers(2**64, dtype=np.uint64)
+    if not kernel.run_patches(patches, watch, noise, random, key, *found):
+        raise EndlessPassage
+    if not np.isfinite(found.record[:, :, kernel.FINAL]).all():
+        raise RivernetError("The population explodes. Limit it with a layer such as BevertonHolt.")
+    return found
 
 
 def _members(group: Indices) -> list[Indices]:
