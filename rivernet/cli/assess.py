@@ -81,6 +81,7 @@ def _run(
     settings: dict[str, Any],
     inputs: list[Path],
 ) -> None:
+    from rivernet.cli.compiling import compiling_ahead
     from rivernet.workflows.assess import Assessment
     from rivernet.workflows.assess_community import CommunityAssessment
 
@@ -89,7 +90,7 @@ def _run(
     species = living.roster or list(map(rivernet.load_species, living.species or ()))
     command = ["rivernet", *sys.argv[1:]]
     settings = {**settings, **living.settings, "command": command}
-    with announcing_compilation():
+    with announcing_compilation(), compiling_ahead():
         found = assessed(species, progress("Trying each barrier's removal"))
         otherwise = "For a report with a map, and the full tables, add --out FOLDER."
         bars = [] if living.roster else [progress("Planning for budgets")]

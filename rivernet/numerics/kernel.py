@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.sigutils import normalize_signature
 from numba.extending import overload, register_jitable
 
 from rivernet.collector import collector_paused
@@ -32,19 +33,38 @@ def kernel(function: Function) -> Function:
     if hasattr(compiled, "compile"):  # Not so when numba is told to interpret.
         compiled.compile = collector_paused()(compiled.compile)
     with suppress(RuntimeError):  # No folder can hold the cache, so each process compiles anew.
-        compiled._cache = _OptionalCache(function)
+        compiled._cache, _OptionalCache.can_save = _OptionalCache(function), True
     return cast(Function, compiled)
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache that lets the work go on when its disk is full."""
 
+    has_served = False
+    """Whether any kernel has been loaded or saved."""
+    can_save = False
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = super().load_overload(signature, context)
+        # Two processes that save at once can leave one signature's code under another's name.
+        if found is not None and found.signature.args != tuple(normalize_signature(signature)[0]):
+            self.flush()
+            return None
+        _OptionalCache.has_served |= found is not None
+        return found
+
     def save_overload(self, signature: Any, result: Any) -> None:
+        _OptionalCache.has_served = True
         try:
             super().save_overload(signature, result)
         except OSError:
             with suppress(OSError):  # The index would point to older code, or to none.
                 Path(self._cache_file._index_path).unlink()
+
+
+def is_cache_empty() -> bool:
+    """Whether there is a cache, and as far as this process has seen, nothing in it."""
+    return _OptionalCache.can_save and not _OptionalCache.has_served
 
 
 @cache

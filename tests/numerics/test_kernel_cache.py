@@ -48,3 +48,14 @@ def test_a_cache_on_a_full_disk_is_done_without(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output(command, env=environment, text=True).strip() == "compiled"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_code_that_was_saved_for_other_arguments_is_not_run(tmp_path):
+    program = "from rivernet.numerics.solver.elimination import padding; print(padding({}, 1.0))"
+    both = program.format("3") + "; padding(2.5, 1.0)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    right = subprocess.check_output([sys.executable, "-c", both], env=environment)
+    first, second = sorted(tmp_path.rglob("*.nbc"))
+    first.write_bytes(second.read_bytes())
+    checked = program.format("3") + "; assert not padding.stats.cache_hits"
+    assert subprocess.check_output([sys.executable, "-c", checked], env=environment) == right

@@ -99,7 +99,8 @@ def test_padded_tests_never_prove_a_falsehood(life, seed):
 
 @every_life
 @pytest.mark.parametrize(("braids", "blocked"), [(0, 0), (0, 0.1), (8, 0.1)])
-def test_rivers_large_enough_to_be_solved_patch_by_patch(life, braids, blocked):
+def test_rivers_large_enough_to_be_solved_patch_by_patch(life, braids, blocked, monkeypatch):
+    monkeypatch.setattr("rivernet.numerics.solver.methods._ROWS_FOR_PATCHES", 0)
     river = random_river(braids, 700, braids=braids, outlets=1, blocked=blocked, barriers=0.1)
     assert_solved(rn.DiscreteModel(river, life))
 

@@ -74,7 +74,8 @@ class Page:
 
     def close(self):
         """Leave, and keep no choices for the next visit."""
-        self.run("sessionStorage.clear(); Storage.prototype.setItem = () => {}")
+        if self.driver.current_url.startswith("file:"):  # A skipped test opens no page.
+            self.run("sessionStorage.clear(); Storage.prototype.setItem = () => {}")
         self.driver.get("about:blank")
         if self.is_chromium:
             log = self.driver.get_log("browser")

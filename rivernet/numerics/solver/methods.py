@@ -21,6 +21,8 @@ from rivernet.numerics.solver.system import System, finite
 
 _BLOCK_SPEED = 15
 """How much quicker a multiplication is in a dense block than in a sparse product."""
+_ROWS_FOR_PATCHES = 20_000
+"""With fewer, patches save no time, and take a second to compile."""
 
 
 class Method(ABC):
@@ -93,6 +95,7 @@ class _Rows(Method):
         self.position, self.census = structure.pattern.position, shifted.census
         self.stasis = shifted.values[shifted.diagonal]
         self.roundings = int(structure.slot_roundings[shifted.diagonal].max())
+        self.options = SearchOptions(by_patches=len(self.census) >= _ROWS_FOR_PATCHES)
 
     def solve(self, right: Extended, left: Extended) -> None:
         elimination.solve(self.lu.system, right)

@@ -12,7 +12,14 @@ import numpy as np
 
 from rivernet.arrays import Floats, Mask
 from rivernet.numerics.graphs import components
-from rivernet.numerics.solver.elimination import NEAREST, eliminate, selected_inverse
+from rivernet.numerics.solver.elimination import (
+    NEAREST,
+    Shifted,
+    eliminate,
+    selected_inverse,
+    solve,
+    solve_transposed,
+)
 from rivernet.numerics.solver.extended import Extended, ExtendedArray, dot
 from rivernet.numerics.solver.methods import Method, methods
 from rivernet.numerics.solver.perron import Roots
@@ -116,6 +123,17 @@ def perron_vectors(system: System, roots: Roots) -> Vectors:
     right, left = _started_at(method, leading & (weight >= heaviest[parts] / 2))
     _iterate(method, right, left)
     return _TiedVectors(system, right[position], left[position], weight[position], shift)
+
+
+def compile_kernels() -> None:
+    """Those of the usual way to the vectors, with none of those that make a system."""
+    first, one = np.zeros(1, np.int32), np.ones(1)
+    system = Shifted(np.arange(2, dtype=np.int32), first, first, one, one > 0, one, one, one)
+    vector = ExtendedArray.of(selected_inverse(system))
+    for kernel in (solve, solve_transposed):
+        kernel(system, vector.numbers)
+    dot(vector.numbers, vector.numbers)
+    (vector * vector / vector.total()).floats()
 
 
 def _from_the_peak(method: Method, diagonal: Floats) -> tuple[Extended, Extended] | None:
