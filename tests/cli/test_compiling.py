@@ -6,7 +6,7 @@ import numba
 import pytest
 
 from rivernet.cli import compiling
-from rivernet.numerics.optimisation.dominance import undominated
+from rivernet.numerics.optimisation.dominance import _undominated
 from rivernet.numerics.scanning.schur import _test
 
 
@@ -26,4 +26,4 @@ def test_it_starts_once_if_it_can_help_and_ends_with_the_work(monkeypatch, empty
 
 def test_its_rehearsal_reaches_the_kernels_of_plans_and_rankings():
     compiling.rehearse()
-    assert undominated.signatures and _test.signatures
+    assert _undominated.signatures and _test.signatures

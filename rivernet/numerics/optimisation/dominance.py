@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.numerics.kernel import kernel
 
 
-@kernel
 def undominated(
     rows: Floats, outside: Floats, worth: Floats, aims: int, price: float, margin: float
 ) -> tuple[Indices, Floats]:
@@ -18,6 +17,14 @@ def undominated(
     for none, cost is one more part of the sum, and the plans may be in any order. A margin below 0
     lets a plan stand for better ones, so each plan also gets the most by which it trails those.
     """
+    kept, trails = _undominated(rows, outside, worth, aims, price, margin)
+    return np.flatnonzero(kept), trails
+
+
+@kernel
+def _undominated(
+    rows: Floats, outside: Floats, worth: Floats, aims: int, price: float, margin: float
+) -> tuple[Mask, Floats]:
     goals, priced = len(worth), not math.isnan(price)
     terms = np.empty((len(rows), goals, 3))  # What is sure, and what each side may add.
     kept, leaders, size = np.ones(len(rows), np.bool_), np.empty(len(rows), np.intp), 0
@@ -50,7 +57,7 @@ def undominated(
             elif priced or rows[leader, 0] == rows[plan, 0]:
                 kept[leader], trails[plan] = False, max(trails[plan], trails[leader])
         leaders[remaining], size = plan, remaining + 1
-    return np.flatnonzero(kept), trails
+    return kept, trails
 
 
 @kernel
