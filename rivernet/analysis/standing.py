@@ -54,7 +54,7 @@ def standing(community: Community) -> pd.DataFrame:
             "abundance_today": by_piece(member, today).sum(),
             "abundance": numbers.sum(),
             "invasion_rate": figures.get("growth", np.nan),
-            "range_km": figures["range_km"],
+            "range_km": figures.get("range_km", np.nan),
             "held_km": km @ (numbers >= HELD_PER_KM * km),
         }
     return pd.DataFrame(rows.values(), labels(list(rows), "species"))
@@ -110,5 +110,6 @@ class CommunityAssessment:
         columns = {"length_km": pieces.total(pieces.lengths)}
         for member in each:
             columns[f"{member.name}_abundance"] = pieces.total(by_piece(member, census))
-            columns[f"{member.name}_range_km"] = pieces.total(pieces.lengths * member.reached)
+            if member.name in member.ranges:
+                columns[f"{member.name}_range_km"] = pieces.total(pieces.lengths * member.reached)
         return Pieces(self.river).table(pd.DataFrame(columns, pieces.index))

@@ -36,11 +36,11 @@ def assess(
     exclude: goals.Exclude = None,
     community: communities.File = None,
     competition: communities.Competition = None,
-    ranges: communities.Ranges = None,
+    known_range: communities.Ranges = None,
     invader: communities.Invaders = None,
 ) -> None:
     """Assess a river: persistence, connectivity, and the reaches and barriers that matter most."""
-    living = communities.Living(species, community, competition, ranges, invader)
+    living = communities.Living(species, community, competition, known_range, invader)
     wishes = goals.Wishes(objective, keep_out, scaled, cost, options, include, exclude)
     said = {k: v for k, v in wishes.settings.items() if v and (k, v) != ("cost", "cost")}
     said |= {} if budget is None else {"budget": budget}

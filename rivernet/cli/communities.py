@@ -5,8 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from rivernet.cli.options import option
 from rivernet.cli.values import number_or_name
 from rivernet.errors import RivernetError
@@ -26,13 +24,11 @@ Competition = Annotated[
 ]
 Ranges = Annotated[
     list[str] | None,
-    typer.Option(
-        "--range",
-        metavar="SPECIES=WHERE",
-        help="Where it is known: a file of points, a column, reaches' ids with commas between, or "
+    option(
+        "SPECIES=WHERE",
+        "Where it lives now: a file of points, a column, reaches' ids with commas between, or "
         "the word outlets. A lone species needs no name. Repeatable.",
-        rich_help_panel=_PANEL,
-        show_default=False,
+        _PANEL,
     ),
 ]
 Invaders = Annotated[
@@ -66,7 +62,7 @@ class Living:
         if not (self.competition or self.ranges or self.invader):
             return found
         if not (found or self.species):
-            raise RivernetError("--competition, --range and --invader need --species. Give it.")
+            raise RivernetError("--competition, --known-range and --invader need --species.")
         found = found or roster_of(self.species)
         ranges: dict[str, str] = {}
         for text in self.ranges or ():
@@ -75,7 +71,8 @@ class Living:
                 name, where = next(iter(found.species)), text
             if not where or name in ranges:
                 raise RivernetError(
-                    f"--range is {text!r}. Give each species one, as in brown-trout=sightings.csv."
+                    f"--known-range is {text!r}. Give each species one, as in "
+                    "brown-trout=sightings.csv."
                 )
             ranges[name] = where
         return found.with_more(self._pairs(), None, ranges, self.invader or None)
@@ -110,6 +107,6 @@ class Living:
     def settings(self) -> dict[str, Any]:
         """As a result records them: one species by itself."""
         species = self.species[0] if self.species and len(self.species) == 1 else self.species
-        more = {"community": self.community and str(self.community), "range": self.ranges}
+        more = {"community": self.community and str(self.community), "known_range": self.ranges}
         more |= {"competition": self.competition, "invader": self.invader}
         return {"species": species or None} | {name: own for name, own in more.items() if own}

@@ -20,13 +20,13 @@ def compare(
     viability: WithViability = None,
     community: communities.File = None,
     competition: communities.Competition = None,
-    ranges: communities.Ranges = None,
+    known_range: communities.Ranges = None,
     invader: communities.Invaders = None,
 ) -> None:
     """Compare scenarios in one table: barriers removed or added, habitat lost or restored."""
     from rivernet.workflows.compare import Comparison
 
-    living = communities.Living(species, community, competition, ranges, invader)
+    living = communities.Living(species, community, competition, known_range, invader)
     if out:
         Comparison.check(out, [*river.paths, scenarios, *living.paths])
     with announcing_compilation():

@@ -14,7 +14,7 @@ from typing import Any, TextIO, TypeVar
 from rivernet.report.safe_text import printable
 
 Item = TypeVar("Item")
-FLAGS = {"columns": "--column", "barrier_columns": "--barrier-column", "range": "--range"}
+FLAGS = {"columns": "--column", "barrier_columns": "--barrier-column", "ranges": "--known-range"}
 """By keyword of the library. Each command adds its own."""
 _COMMANDS = {"trajectory": "simulate", "fragment_growth": "assess"}
 

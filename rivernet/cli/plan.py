@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 import rivernet
-from rivernet.cli import communities, goals, values
+from rivernet.cli import communities, goals
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, WithViability, flag, option, reads_river
+from rivernet.cli.values import ranges
 from rivernet.cli.workers import Jobs, Scheduler, workers
 
 _DOUBT = "Uncertain passability"
@@ -53,7 +54,7 @@ def plan(
     seed: Annotated[int, option("NUMBER", "For the random draws (default 0).", _DOUBT)] = 0,
     community: communities.File = None,
     competition: communities.Competition = None,
-    ranges: communities.Ranges = None,
+    known_range: communities.Ranges = None,
     invader: communities.Invaders = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -61,11 +62,11 @@ def plan(
     """Find the best barriers to remove or improve under a budget."""
     from rivernet.workflows.plan import Programme
 
-    living = communities.Living(species, community, competition, ranges, invader)
+    living = communities.Living(species, community, competition, known_range, invader)
     if out:
         Programme.check(out, [*river.paths, *filter(None, [options]), *living.paths])
     wishes = goals.Wishes(objective, keep_out, scaled, cost, options, include, exclude)
-    doubts, graph = values.ranges(vary, "--vary"), river.read()
+    doubts, graph = ranges(vary, "--vary"), river.read()
     with workers(jobs, scheduler, bool(doubts)) as where, announcing_compilation():
         found = rivernet.plan(
             graph,

@@ -64,7 +64,9 @@ class Project:
 
     def defaults(self, command: Any) -> dict[str, Any]:
         settings, found = self._shared | self._own.get(command.name, {}), {}
-        together = settings.keys() & {"competition", "ranges", "invader"}
+        together = settings.keys() & {"competition", "known_range", "invader"}
+        if "community" in settings.keys() & {p.name for p in command.params}:
+            settings.pop("species", None)  # It is for the commands that take one.
         for p in (p for p in command.params if p.name in settings):
             value = settings[p.name]
             # Species that are only planned for together are no community.
@@ -139,7 +141,7 @@ class Project:
             return value
         if name in _OWN:
             return str(self._path.parent / str(value))
-        if name == "ranges":
+        if name == "known_range":
             species, sign, where = str(value).rpartition("=")
             return (
                 species + sign + (self._file(where, place) if _A_FILE.fullmatch(where) else where)

@@ -46,14 +46,14 @@ def simulate(
     ] = None,
     community: communities.File = None,
     competition: communities.Competition = None,
-    ranges: communities.Ranges = None,
+    known_range: communities.Ranges = None,
     invader: communities.Invaders = None,
     follow: communities.Follow = None,
 ) -> None:
     """Follow a release: how many there will be, where, and how soon."""
     from rivernet.workflows.simulate import Spread
 
-    living = communities.Living(species, community, competition, ranges, invader)
+    living = communities.Living(species, community, competition, known_range, invader)
     if not living.given:
         raise RivernetError("Say what to follow: give --species, or --community.")
     if out:

@@ -39,7 +39,7 @@ def stated(community: Community) -> list[str]:
             known = float(community.pieces.lengths @ community.ranges[name])
             said.append(f"{role} is known from {km(known)} km, and can only spread from there.")
         else:
-            said.append(f"{role} has no known `range`, so it is taken to have reached everywhere.")
+            said.append(f"{role} has no known range, so it is taken to have reached everywhere.")
     return [*said, *community.notes]
 
 
@@ -51,9 +51,7 @@ def each_alone(figures: Mapping[str, Mapping[str, float]]) -> list[str]:
         + "."
         for name, own in figures.items()
     ]
-    more = (
-        "To assess them together, give their `competition`, an invader's `range`, or `community`."
-    )
+    more = "To assess them together, give their `competition`, or an invader's known range."
     return said + [more] * bool(said)
 
 

@@ -72,7 +72,8 @@ def describe(spread: Spread) -> str:
         "By chance": [] if spread.release.replicates is None else list(_by_chance(spread)),
     }
     if spread.community:
-        end = replace(Together(spread.community).section(), title="In the very long run")
+        held = f", if every year were like {spread.first_year}" * (spread.first_year is not None)
+        end = replace(Together(spread.community).section(), title=f"In the very long run{held}")
         sections |= plans.as_lines([end])
     return under_titles(sections)
 

@@ -68,7 +68,7 @@ class Roster:
         """These go before what it says already. A lone species' range needs no name."""
         if not (ranges is None or isinstance(ranges, Mapping)):
             if len(self.species) > 1:
-                raise RivernetError("With several species, say by name whose each `range` is.")
+                raise RivernetError("With several species, give `ranges` by the species' names.")
             ranges = dict.fromkeys(self.species, ranges)
         given = {"competition": competition, "predation": predation}
         for kind, pairs in given.items():

@@ -119,7 +119,7 @@ def simulate(
     spreads = bool(reaches or (given and name in given.ranges))
     if not reaches and ((years is None and not spreads) or stage is not None or count != 100):
         raise RivernetError(
-            "Give `release`; or, to follow today's population, `years` or its `range`, and no "
+            "Give `release`; or, to follow today's population, `years` or known `ranges`, and no "
             "`count` or `stage`."
         )
     if years is not None:

@@ -60,6 +60,15 @@ def test_each_barrier_has_its_gains_and_a_verdict():
     assert "both sides" in table["reason"]["leak"]
 
 
+def test_a_barrier_that_only_thins_an_invader_is_kept():
+    graph = river()
+    nx.set_node_attributes(graph, dict.fromkeys([6, 7, 8], 0.52), "warmth")
+    graph.edges[6, 1].update(pass_up=0.01, mortality_up=0.9)
+    row = rn.rank_barriers(community(graph)).loc["leak"]
+    assert row["invader_opened_km"] == 0 and row["invader_gain"] > 10
+    assert row["verdict"] != "can go"
+
+
 def test_with_few_solves_those_that_open_most_are_solved():
     few, whole = rn.rank_barriers(community(), max_solves=1), rn.rank_barriers(community())
     assert few.index[few["exact"]].tolist() == ["weir"]

@@ -118,13 +118,18 @@ def test_flags_make_a_community_and_a_release_meets_the_others(run, folder):
     assert natives.iloc[-1] < 0.6 * natives[0]
     (folder / "open.toml").write_text('format_version = 1\n[scenarios.open]\nremove = ["dam"]')
     said = run("compare", *rivals, "--scenarios", "open.toml")
+    project = """river = "river.geojson"\nbarriers = "barriers.csv"\nscenarios = "open.toml"
+    species = ["fish.toml", "rival.toml"]\n"""
+    for more in ("", 'known_range = { rival-fish = "outlets" }'):
+        (folder / "project.toml").write_text(project + more)
+        assert ("holds rival-fish back" in run("compare", "project.toml")) == bool(more)
     assert "made-up-fish does not persist with rival-fish, though it would alone" in said
     assert "Each species by itself made-up-fish persists" in run("assess", *two)
     for flags, cause in [
         (("--competition", "pike:rival-fish=1"), "A species in competition is 'pike'"),
         (("--competition", "rival-fish=1"), "as in brown-trout:brook-trout=1.5"),
-        (("--range", "rival-fish=seen.cvs"), "no file, no column of the river and no reach"),
-        (("--range", "outlets"), "Give each species one"),
+        (("--known-range", "rival-fish=seen.cvs"), "no file, no column of the river and no reach"),
+        (("--known-range", "outlets"), "Give each species one"),
         (FILE, "Leave out --species"),
     ]:
         assert cause in run("assess", *two, *flags, fails=True)

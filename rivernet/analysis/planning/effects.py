@@ -62,7 +62,7 @@ def _among_others(member: Member) -> dict[str, Any]:
     if not member.alone.has_supply:
         rare = invasion_rate(member.community, member.name)
         found = {"growth": rare.rate, "persists": rare.persists}
-    if member.river.has("reach", "length_km"):
+    if member.name in member.ranges and member.river.has("reach", "length_km"):
         found["range_km"] = RangeLength(member).now
     return found
 

@@ -134,8 +134,10 @@ def community_goals(community: Community, given: list[Goal]) -> list[Goal]:
     for name in community.invaders:
         species = community.models[name].species
         if not any(goal.of == name or (species and goal.species == species) for goal in goals):
-            measure: Measure = "range" if name in community.ranges else "abundance"
-            goals.append(Goal(measure, 0, of=name, at_most="today"))
+            if name in community.ranges:
+                goals.append(Goal("range", 0, of=name, at_most="today"))
+            if name not in community.ranges or (species and species.sea_run):
+                goals.append(Goal("abundance", 0, of=name, at_most="today"))
     return goals
 
 

@@ -73,7 +73,7 @@ def compare_scenarios(
         The measures are ``dci_p`` and ``dci_d``. A model adds ``growth``, ``persisting_km`` and,
         if it has density, ``abundance``. Viability adds ``secure_km`` and ``heterozygosity``.
         A community has these for each species, as in ``native_abundance``. There ``growth`` is the
-        `invasion_rate`, and ``range_km`` takes the place of ``persisting_km``.
+        `invasion_rate`, there is no ``persisting_km``, and a known range adds ``range_km``.
 
     Examples
     --------

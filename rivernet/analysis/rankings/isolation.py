@@ -15,7 +15,7 @@ from rivernet.analysis.rankings.surroundings import surroundings
 from rivernet.analysis.viability.gains import viability_gains
 from rivernet.analysis.viability.question import Wanted
 from rivernet.analysis.viability.result import Viability
-from rivernet.arrays import Floats, Indices
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.layers.parameters import one_or_several
 from rivernet.model.candidates import Candidates
@@ -89,13 +89,12 @@ def barrier_effects(
         table = _changes(trials, gains, leading).join(table).assign(exact=np.isin(each, leading))
     held = [name for name in community.invaders if f"{name}_opened_km" in table]
     if held and community.natives and only is None and len(each):
-        opens = table[[f"{name}_opened_km" for name in held]].sum(axis=1) > 0
         fishway = _selective(community.natives, least or {"pass_up": 1.0})
         table = table.join(
             _changes(
                 Trials(Candidates.at_barriers(community, fishway), progress),
                 _abundances(community, community.natives, "fishway_gain"),
-                np.flatnonzero(opens & table.get("exact", True)),
+                np.flatnonzero(_holds_back(community, table, held) & table.get("exact", True)),
             )
         )
         table[["verdict", "reason"]] = _verdicts(community, table, held)
@@ -113,25 +112,38 @@ def _around(model: Model) -> dict[str, Any]:
     return {"upstream_km": found["barriers_above"]} | found
 
 
+def _marked(community: Community, name: str) -> float:
+    """The least change in its numbers that weighs in a verdict."""
+    return harmful_fall("abundance", Abundance(Member(community, name)).now)
+
+
+def _holds_back(community: Community, table: pd.DataFrame, invaders: list[str]) -> Mask:
+    """A barrier that some pass can still keep a run from the sea small."""
+    opens = [table[f"{name}_opened_km"] > 0 for name in invaders]
+    swells = [table[f"{name}_gain"] >= max(_marked(community, name), 1) for name in invaders]
+    return np.asarray(np.any([*opens, *swells], axis=0))
+
+
 def _verdicts(community: Community, table: pd.DataFrame, invaders: list[str]) -> list[Any]:
     river, barriers = community.river, community.barriers
     links = river.streams[[own[0] for own in barriers.links.values()]]
     there = np.any([Member(community, name).reached for name in invaders], axis=0)
-    marked = {
-        name: harmful_fall("abundance", Abundance(Member(community, name)).now)
-        for name in community.natives
-    }
+    marked = {name: _marked(community, name) for name in community.natives}
 
-    def verdict(row: Any, link: int) -> tuple[str, str]:
+    def verdict(row: Any, link: int, holds_back: bool) -> tuple[str, str]:
         gains = [row[f"{name}_gain"] / marked[name] for name in marked]
-        if any(row[f"{name}_opened_km"] > 0 for name in invaders):
+        if holds_back:
             spreads = any(row[f"{name}_gain"] >= 1 for name in invaders)
             if not spreads and all(row[f"{name}_gain"] > -1 for name in marked):
                 return CAN_GO, "the invader would get past, but gain nothing and cost no native"
             passing = [row[f"{name}_fishway_gain"] / marked[name] for name in marked]
             if max(passing) >= 1 and min(passing) > -1:
                 return FISHWAY, "it holds the invader back, and natives would gain by passing"
-            return KEEP, "it holds the invader back"
+            shut = any(row[f"{name}_opened_km"] > 0 for name in invaders)
+            return (
+                KEEP,
+                "it holds the invader back" if shut else "it keeps the invader's numbers down",
+            )
         if min(gains) <= -1:
             return KEEP, "natives would lose by its removal"
         if there[river.above[link]] and there[river.below[link]]:
@@ -140,7 +152,7 @@ def _verdicts(community: Community, table: pd.DataFrame, invaders: list[str]) ->
             return KEEP, "it helps to hold the invader back, with other barriers"
         return CAN_GO, "other barriers keep the invader from it, for as long as they stand"
 
-    found = map(verdict, table.to_dict("records"), links)
+    found = map(verdict, table.to_dict("records"), links, _holds_back(community, table, invaders))
     return [
         (NATURAL if is_natural and word != KEEP else word, reason)
         for (word, reason), is_natural in zip(found, natural_barriers(river, barriers), strict=True)
