@@ -1,4 +1,4 @@
-"""`rivernet assess` from files to results, on a made-up river of a million pieces.
+"""`rivernet assess` from files to results, beside the release, on a large made-up river.
 
 Usage: python benchmarks/continent.py [PIECES]   (Linux or macOS; takes some minutes)
 """
@@ -11,13 +11,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from loading import CRS, made_up_river
-from machine import in_own_process, row
-
-TARGET_S, TARGET_GB = 300, 6
+from machine import row
+from oswego import assessed, compared
+from released import CHECKOUT, released_tree
 
 
 def write_files(folder, pieces):
-    """For `resident-fish`, a line makes about two pieces."""
+    """The release cuts each line into about two pieces for `resident-fish`."""
     barriers = pieces // 20
     columns, points = made_up_river(pieces // 2 - barriers // 4)
     rng = np.random.default_rng(2)
@@ -29,35 +29,27 @@ def write_files(folder, pieces):
     return len(lines), barriers
 
 
-def arguments(folder):
-    inputs = [folder / "rivers.gpkg", "--barriers", folder / "dams.gpkg"]
-    return ["assess", *inputs, "--species", "resident-fish", "--out", folder / "results"]
-
-
-def assess(pieces):
-    """What was assessed, the seconds and the peak gigabytes."""
+def assess(pieces, *trees):
+    """What was assessed; and for each tree, the run and its summary."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         lines, barriers = write_files(folder, pieces)
-        seconds, megabytes, _ = in_own_process("-m", "rivernet", *arguments(folder))
-    return f"{lines:,} lines, {barriers:,} barriers", seconds, megabytes / 1e3
+        inputs = folder / "rivers.gpkg", "--barriers", folder / "dams.gpkg"
+        return f"{lines:,} lines, {barriers:,} barriers", *(assessed(t, *inputs) for t in trees)
 
 
 def main(pieces=1_000_000):
-    assess(pieces // 40)  # Compiles the kernels.
-    _, tenth_s, tenth_gb = assess(pieces // 10)
-    what, seconds, gigabytes = assess(pieces)
-    row(
-        f"`assess`, file to results, {what}",
-        f"under {TARGET_S // 60} minutes and {TARGET_GB} GB",
-        f"{seconds:.0f} s, {gigabytes:.1f} GB",
-        seconds < TARGET_S and gigabytes < TARGET_GB,
-    )
+    trees = released_tree(), CHECKOUT
+    assess(pieces // 40, *trees)  # Compiles the kernels.
+    _, (tenth, _) = assess(pieces // 10, CHECKOUT)
+    what, before, now = assess(pieces, *trees)
+    compared(f"`assess`, file to results, {what}", before, now, 60, 2500)
+    time, memory = now[0].seconds / tenth.seconds, now[0].megabytes / tenth.megabytes
     row(
         f"ten times the reaches, `assess`, to {pieces:,}",
         "at most 13 times the time, 11 times the memory",
-        f"{seconds / tenth_s:.1f} and {gigabytes / tenth_gb:.1f} times",
-        seconds <= 13 * tenth_s and gigabytes <= 11 * tenth_gb,
+        f"{time:.1f} and {memory:.1f} times",
+        time <= 13 and memory <= 11,
     )
 
 

@@ -28,11 +28,17 @@ def answers(model):
     return rn.growth(model).rate, now.total, gains * (abs(gains) > TIE * now.total)
 
 
+def finer(model):
+    lengths = np.repeat(model.pieces.lengths / FINER, FINER)
+    return on_pieces(model, cut_into(model.river, np.full(model.size, FINER), lengths))
+
+
 def compare(name, river, fish):
     model = fish.model(river, cut="auto")
-    lengths = np.repeat(model.pieces.lengths / FINER, FINER)
-    finer = on_pieces(model, cut_into(model.river, np.full(model.size, FINER), lengths))
-    (rate, total, gains), (fine_rate, fine_total, fine_gains) = answers(model), answers(finer)
+    (rate, total, gains), (fine_rate, fine_total, fine_gains) = (
+        answers(model),
+        answers(finer(model)),
+    )
     print(
         f"{name}, {fish.name}: {model.size:,} pieces against {FINER} times as many: "
         f"rate {rate / fine_rate - 1:+.3%}, abundance {total / fine_total - 1:+.2%} "

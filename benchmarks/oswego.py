@@ -1,38 +1,56 @@
-"""Time and peak memory of the Oswego assessment, first with an empty kernel cache, then a full one.
+"""`rivernet assess` beside the release: a first run on the sample, and a usual one on Oswego.
 
 Usage: python benchmarks/oswego.py   (Linux or macOS)
 """
 
+import json
 import tempfile
+from pathlib import Path
 
-from machine import DATA, in_own_process, row
+from machine import DATA, row
+from released import CHECKOUT, on_tree, released_tree
 
-TARGET_S, TARGET_MB, COMPILE_TARGET_S = 30, 1000, 30
+SAMPLE = CHECKOUT / "sample_networks/rivernet_samples/jacksboro"
+ON_SAMPLE = SAMPLE / "rivers.shp", "--barriers", SAMPLE / "barriers.csv"
+ON_OSWEGO = DATA / "oswego/oswego.gpkg", "--barriers", DATA / "oswego/nid_dams.gpkg"
 
 
-def measure(folder):
-    command = ["-m", "rivernet", "assess", DATA / "oswego/oswego.gpkg"]
-    command += ["--barriers", DATA / "oswego/nid_dams.gpkg", "--species", "resident-fish"]
-    command += ["--passability", "0.3", "--out", f"{folder}/results"]
-    return in_own_process(*command, environment={"NUMBA_CACHE_DIR": f"{folder}/cache"})
+def assessed(tree, *inputs, cold=False):
+    """The run, and its summary.json. A ``cold`` run has no compiled kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = "-m", "rivernet", "assess", *inputs, "--species", "resident-fish"
+        cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"} if cold else {}
+        run = on_tree(tree, *command, "--out", f"{folder}/results", environment=cache)
+        return run, json.loads(Path(folder, "results/summary.json").read_text())
+
+
+def compared(job, before, now, goal_s, goal_mb=None):
+    (old, old_found), (new, found) = before, now
+    memory = f", {new.megabytes:,.0f} MB ({new.megabytes / old.megabytes:.2f} of "
+    row(
+        job,
+        f"{goal_s} s" + (f" and {goal_mb:,} MB" if goal_mb else ""),
+        f"{new.seconds:.1f} s ({new.seconds / old.seconds:.2f} of the release's {old.seconds:.1f})"
+        + f"{memory}{old.megabytes:,.0f})" * bool(goal_mb),
+        new.seconds < goal_s and new.megabytes < (goal_mb or float("inf")),
+    )
+    moved = {name: found[name] / old_found[name] - 1 for name in ("dci_p", "dci_d", "growth_rate")}
+    moved["abundance"] = found["abundance"]["total"] / old_found["abundance"]["total"] - 1
+    print(f"{job}, against the release:", ", ".join(f"{k} {v:+.3%}" for k, v in moved.items()))
+
+
+def median(tree, *inputs, cold=False):
+    """Of three, after one that compiles the kernels and Python's own files."""
+    assessed(tree, *inputs)
+    return sorted((assessed(tree, *inputs, cold=cold) for _ in range(3)), key=lambda x: x[0])[1]
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder:
-        (first_s, _, said), *cached = (measure(folder) for _ in range(4))
-    seconds, megabytes, _ = sorted(cached)[1]
-    row(
-        "`assess` on Oswego, 6,295 reaches and 87 dams, median of 3",
-        f"under {TARGET_S} s and 1 GB",
-        f"{seconds:.1f} s, {megabytes:.0f} MB",
-        seconds < TARGET_S and megabytes < TARGET_MB,
-    )
-    row(
-        "its first run ever",
-        f"says that it is compiling, for under {COMPILE_TARGET_S} s",
-        f"{first_s - seconds:.1f} s of compiling",
-        "Compiling" in said and first_s - seconds < COMPILE_TARGET_S,
-    )
+    trees = released_tree(), CHECKOUT
+    first = (median(tree, *ON_SAMPLE, cold=True) for tree in trees)
+    compared("A first `assess` on the sample, compiling included", *first, 10)
+    usual = (median(tree, *ON_OSWEGO, "--passability", "0.3") for tree in trees)
+    compared("`assess` on Oswego, 6,295 reaches and 87 dams", *usual, 5, 400)
 
 
 if __name__ == "__main__":

@@ -149,3 +149,15 @@ def test_two_dams_at_one_source_are_no_refuge():
     for above, _, link in river.edges(data=True):
         link.update(barrier=above, pass_up=0, pass_down=0)
     assert rn.growth(FISH.model(river, cut="auto")).rate == pytest.approx(free)
+
+
+def test_a_large_river_is_checked_on_its_best_patch_alone(monkeypatch):
+    river = chain(200, length_km=2.0, discharge_m3s=0.5, quality=0.5)
+    river.nodes[100]["quality"] = 2
+    monkeypatch.setattr(resolution, "_FEW_PIECES", 10)
+    monkeypatch.setattr(resolution, "_MAX_ABUNDANCE_PIECES", 10)
+    monkeypatch.setattr(resolution, "_MAX_TRIAL_PIECES", 10)
+    model, fine = FISH.model(river, cut="auto"), FISH.model(river, cut=0.01)
+    error = abs(rn.growth(model).rate / rn.growth(fine).rate - 1)
+    assert error == pytest.approx(4 / 3 * model.cut.change, rel=0.2)
+    assert error < 3e-4

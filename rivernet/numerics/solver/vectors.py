@@ -7,6 +7,7 @@ even the smallest components right, which a start spread over all states does no
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -127,7 +128,8 @@ def perron_vectors(system: System, roots: Roots) -> Vectors:
 
 def compile_kernels() -> None:
     """Those of the usual way to the vectors, with none of those that make a system."""
-    first, one = np.zeros(1, np.int32), np.ones(1)
+    first = np.zeros(1, np.int32)
+    one: Any = np.ones(1)
     system = Shifted(np.arange(2, dtype=np.int32), first, first, one, one > 0, one, one, one)
     vector = ExtendedArray.of(selected_inverse(system))
     for kernel in (solve, solve_transposed):

@@ -113,6 +113,14 @@ def test_screening_sees_empty_habitat_being_settled():
     assert screened.abundance_gain.to_dict() == pytest.approx(every.abundance_gain.to_dict(), 0.05)
 
 
+def test_screening_tells_dense_barriers_apart():
+    river = random_river(3, 120, braids=0, outlets=1, barriers=0.5)
+    screened = rn.rank_barriers(crowded(river), max_solves=0)
+    true = rn.rank_barriers(crowded(river)).abundance_gain
+    assert len(true) > 50 and not screened.exact.any()
+    assert (screened.abundance_gain - true).abs().max() < 0.02 * true.abs().max()
+
+
 def test_a_model_with_no_equilibrium_still_has_its_other_gains():
     river = chain(2)
     river[1][0].update(barrier="dam", pass_up=0)
