@@ -18,11 +18,14 @@ from rivernet.model.best_responses import (
 )
 from rivernet.model.dynamics import Dynamics
 from rivernet.model.steady_state import SteadyState, _room
+from rivernet.model.time_stepping import yearly_steps
+from rivernet.model.timeline import as_timeline
 
 if TYPE_CHECKING:
     from rivernet.model.community import Community
 
-_FEW, _SHORT_WAY = 1e-3, 1e-4
+_FEW, _SHORT_WAY, _LONG_WAY = 1e-3, 1e-4, 10.0
+_YEARS = 300
 _CROWDED, _GONE = 3.0, 1e-12
 """Loads."""
 _ROUGHLY, _CLOSELY = 1e3, 0.3
@@ -44,6 +47,7 @@ class Coexistence(SteadyState):
     model: "Community"
     is_unique = False
     """Whether all orders of arrival were found to end here."""
+    _has_two_outcomes = False
     _alone: SteadyState | None = None
 
     def _warm_start(self, near: SteadyState | None) -> Floats:
@@ -74,6 +78,7 @@ class Coexistence(SteadyState):
                 if not (unlike := differences(other, z, room) > _ALIKE).any():
                     break
             else:
+                self._has_two_outcomes = True
                 if near is None:
                     self._warn_of_founders(unlike)
                 raise Unsettled
@@ -96,6 +101,12 @@ class Coexistence(SteadyState):
         self._alone = SteadyState(self.model.apart, near and near._alone)
         self._within, self.occupied = self._alone.occupied, self.dynamics.supply > 0
         z = self._alone.numbers
+        if near is None and self._has_two_outcomes and self.model.time == "discrete":
+            # The continuation's long steps could cross the divide, so the first years are exact.
+            eras, z = as_timeline(self.model).eras(_YEARS), z.copy()
+            (end,) = deque(yearly_steps(eras, self._alone.census, np.array([_YEARS])), 1)
+            z[self.dynamics.structure.census] = end[1]
+            return self._settled(z, room, _LONG_WAY)
         if near is None:
             return self._settled(z, room)
         # Those that can newly come, or that were excluded, begin as a few.

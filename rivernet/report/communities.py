@@ -131,6 +131,8 @@ def _barriers(found: CommunityAssessment, labels: pd.Series) -> Iterator[Section
             cells["secure km"] = rows["secure_km_gain"].map("{:+z.1f}".format)
         cells = {printable(name): own for name, own in {**cells, **more}.items()}
         figures = pd.DataFrame(cells).head(_SHOWN).rename(index=labels)
+        if not rows.get("exact", pd.Series(True)).all():
+            said = [*said, "Some were not solved, or are estimates; isolation.csv marks the exact."]
         rest = [f"The first {_SHOWN} of {len(rows):,} are shown."] * (len(rows) > _SHOWN)
         return Section(title, said + rest, figures)
 

@@ -41,7 +41,7 @@ def assumptions(spread: Spread) -> list[str]:
 def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
     release, species = spread.release, spread.species
     about = {"illustrative": bool(species and species.illustrative), "time": spread.model.time}
-    together = {"community": Together(spread.community).stored()} if spread.community else {}
+    together = {"community": found.stored()} if (found := _together(spread)) else {}
     return {
         "format_version": FORMAT_VERSION,
         "rivernet_version": __version__,
@@ -71,11 +71,18 @@ def describe(spread: Spread) -> str:
         "Where most will be": list(_fullest(spread)),
         "By chance": [] if spread.release.replicates is None else list(_by_chance(spread)),
     }
-    if spread.community:
+    if together := _together(spread):
         held = f", if every year were like {spread.first_year}" * (spread.first_year is not None)
-        end = replace(Together(spread.community).section(), title=f"In the very long run{held}")
+        end = replace(together.section(), title=f"In the very long run{held}")
         sections |= plans.as_lines([end])
     return under_titles(sections)
+
+
+def _together(spread: Spread) -> Together | None:
+    """None unless it is among others, and all have a long run to tell of."""
+    community = spread.community
+    settles = community and all(model.has_equilibrium for model in community.models.values())
+    return Together(community) if community and settles else None
 
 
 def _step(spread: Spread) -> str:

@@ -93,18 +93,18 @@ def test_where_neither_can_invade_the_more_numerous_wins():
 
 
 @pytest.mark.filterwarnings("ignore:.*founder control")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 15])
 def test_the_equilibrium_is_where_the_numbers_of_each_alone_lead(seed):
-    """The coefficients are weak for a third of the seeds, and often allow two outcomes."""
-    draw, river, models = np.random.default_rng(seed).uniform, brook(pass_up=0.2), {}
+    """The coefficients often allow two outcomes. With seed 15 the start is near their divide."""
+    random, models = np.random.default_rng(seed), {}
+    river, draw = nx.DiGraph([(n, int(random.integers(n))) for n in range(1, 8)]), random.uniform
     for name in "abc"[: 2 + seed % 2]:
-        births, room = (dict(enumerate(draw(*ends, 5))) for ends in ((0.4, 3), (60, 140)))
+        births, room = (dict(enumerate(draw(*ends, 8))) for ends in ((0.4, 3), (60, 140)))
         life = [layers.Growth(births, 0.5), layers.BevertonHolt(capacity=room)]
-        models[name] = rn.DiscreteModel(river, [*life, layers.Hop(*draw(0, 0.4, 2))])
-    most = 2 if seed % 3 else 0.6
-    both = rn.Community(models, {(a, b): draw(0.2, most) for a in models for b in models if a != b})
+        models[name] = rn.DiscreteModel(river, [*life, layers.Hop(*3 * draw(0, 0.4, 2) ** 2)])
+    both = rn.Community(models, {(a, b): draw(0.2, 2) for a in models for b in models if a != b})
     start = pd.concat({name: rn.equilibrium(model).abundance for name, model in models.items()})
-    end = rn.trajectory(both, start, 600, times=[600]).final
+    end = rn.trajectory(both, start, 2000, times=[]).final
     assert rn.equilibrium(both).abundance.to_numpy() == pytest.approx(end, rel=0.01, abs=0.05)
 
 

@@ -32,6 +32,8 @@ from rivernet.network.snapshot import labels
 
 KEEP, FISHWAY, CAN_GO, NATURAL = "keep", "selective fishway", "can go", "natural"
 _SOLVER_ERROR = 10 * TIE
+_JOINT_COST = 20
+"""Of following the joint system, against solving species by species."""
 
 Columns = dict[str, tuple[str, Measure]]
 """By column: a species, and the measure of it whose change the column holds."""
@@ -81,11 +83,13 @@ def barrier_effects(
     gains = _abundances(community, community.models)
     opened = _ranges(community, community.ranges, "opened_km")
     each, around = np.arange(trials.candidates.count), _around(community)
-    if len(each) <= trials.solves():
+    state = community.cached(SteadyState)
+    solves = trials.solves(1 if getattr(state, "is_unique", True) else _JOINT_COST)
+    if len(each) <= solves:
         table = _changes(trials, gains | opened, each)
     else:  # The river that opens needs no solve, and shows which barriers most need one.
         table = _changes(trials, opened, each if opened else each[:0])
-        leading = np.lexsort((-around["upstream_km"], -table.sum(axis=1)))[: trials.solves()]
+        leading = np.lexsort((-around["upstream_km"], -table.sum(axis=1)))[:solves]
         table = _changes(trials, gains, leading).join(table).assign(exact=np.isin(each, leading))
     held = [name for name in community.invaders if f"{name}_opened_km" in table]
     if held and community.natives and only is None and len(each):
