@@ -63,7 +63,9 @@ class _Search:
         def within_range_of(size: Floats | float) -> Indices:
             """The points inside the radius beyond which so much size weighs a quarter."""
             radius = nearest + self.scales[sources] * np.log(size / quarter)
-            found = self.tree.query_ball_point(self.points[sources], radius, return_length=True)
+            found = self.tree.query_ball_point(
+                self.points[sources], radius, return_length=True, workers=-1
+            )
             return np.asarray(found)
 
         # Far off, even all the points together weigh little. The few that are left weigh as little
@@ -84,7 +86,7 @@ class _Search:
 
         The source itself weighs 0. Weights are scaled so that the nearest other has its full size.
         """
-        distance, near = self.tree.query(self.points[sources], range(1, number + 1))
+        distance, near = self.tree.query(self.points[sources], range(1, number + 1), workers=-1)
         near = self.targets[near]
         distance[near == sources[:, None]] = np.inf
         nearest = distance[:, :2].min(axis=1)

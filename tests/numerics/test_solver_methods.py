@@ -8,6 +8,7 @@ import pytest
 import rivernet as rn
 from rivernet import layers
 from rivernet.numerics.solver import frontal, patches, root_finding
+from rivernet.numerics.solver.arnoldi import Products
 from rivernet.numerics.solver.elimination import ROUND_DOWN, ROUND_UP
 from rivernet.numerics.solver.extended import ExtendedArray, from_logs
 from rivernet.numerics.solver.methods import methods
@@ -283,8 +284,63 @@ def test_a_first_guess_that_is_far_out_changes_nothing(monkeypatch):
     model = rn.DiscreteModel(scattered(0, 400), [*ONE_STAGE, flight])
     rate = assert_solved(model).rate
     for guess in (rate * 0.9, rate * (1 + 1e-9), rate * 3):
-        monkeypatch.setattr("rivernet.numerics.solver.perron.guess_root", lambda *_, g=guess: g)
+        monkeypatch.setattr(Products, "guess", lambda *_, g=guess: g)
         assert assert_solved(model.changed({})).rate == pytest.approx(rate, rel=1e-13)
+
+
+@pytest.fixture
+def every_net_is_large(monkeypatch):
+    monkeypatch.setattr("rivernet.numerics.solver.system._NET_ENTRIES", 0)
+    monkeypatch.setattr("rivernet.numerics.solver.system._NET_LINKS", 0)
+    monkeypatch.setattr("rivernet.numerics.solver.perron._PRODUCTS_A_ROOT", 100)
+
+
+THREE = layers.LifeCycle(
+    {("adult", "young"): "quality"},
+    {("young", "parr"): 0.9, ("parr", "adult"): 0.9, ("adult", "adult"): 0.5},
+)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cycle"),
+    [(rn.DiscreteModel, CYCLE), (rn.DiscreteModel, THREE), (rn.ContinuousModel, RATES)],
+)
+def test_a_net_by_products_alone(kind, cycle, request):
+    life = [
+        cycle,
+        layers.Hop(0.3, 0.1, "drift"),
+        layers.Overland(0.3, 0.4, "adult", cutoff_error=0.01),
+    ]
+    eliminated = kind(scattered(1, 150), life)
+    slopes = rn.sensitivity(eliminated, "quality")
+    request.getfixturevalue("every_net_is_large")
+    model = kind(scattered(1, 150), life)
+    assert eliminated.roots.vectors is None
+    assert model.roots.vectors is not None
+    assert assert_solved(model).rate == pytest.approx(eliminated.rate, rel=1e-13)
+    np.testing.assert_allclose(rn.sensitivity(model, "quality"), slopes, rtol=1e-9)
+
+
+@pytest.mark.usefixtures("every_net_is_large")
+def test_the_bracket_from_a_vector_holds_to_sixty_digits():
+    model = rn.DiscreteModel(
+        scattered(2, 50), [*ONE_STAGE, layers.Overland(0.3, 0.3, cutoff_error=0.05)]
+    )
+    low, high = rn.growth(model).bounds
+    assert model.roots.vectors is not None
+    assert (exceeds_exactly(model.system, low), exceeds_exactly(model.system, high)) == (
+        False,
+        True,
+    )
+
+
+@pytest.mark.usefixtures("every_net_is_large")
+def test_products_leave_a_tie_of_distant_patches_to_elimination():
+    river = chain(121)
+    for reach, own in river.nodes(data=True):
+        own.update(x_km=reach, y_km=0, quality=0.9 if reach in (20, 100) else 0.1)
+    life = [ONE_STAGE[0], layers.Overland(0.3, 0.4, cutoff_error=3e-3)]
+    assert rn.growth(rn.DiscreteModel(river, life)).tied
 
 
 @pytest.mark.parametrize("entries", [0, 1])

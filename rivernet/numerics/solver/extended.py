@@ -112,6 +112,11 @@ def from_logs(logs: Floats) -> Extended:
     return numbers
 
 
+def from_floats(numbers: Floats) -> Extended:
+    steps = (np.frexp(numbers)[1] + _BITS // 2 - 1) // _BITS
+    return np.asarray(np.ldexp(numbers, -_BITS * steps) + 1j * steps)
+
+
 @kernel
 def logarithms(numbers: Extended) -> Floats:
     logs = np.full(len(numbers), -np.inf)

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.numerics.solver.arnoldi import guess_root
+from rivernet.numerics.graphs import components
+from rivernet.numerics.solver.arnoldi import Products
 from rivernet.numerics.solver.brackets import brackets, root_near
+from rivernet.numerics.solver.chebyshev import by_products
 from rivernet.numerics.solver.elimination import EPSILON
 from rivernet.numerics.solver.methods import Method, methods
 from rivernet.numerics.solver.system import EndlessPassage, System
 
 _WIDE_BRACKET = 1e-9
+_PRODUCTS_A_ROOT = 2.0
+"""On a net, one elimination costs this many products for each of the square root of the entries."""
 _GUESSING_ELIMINATIONS = 8
 """A first guess may cost as much as this many eliminations, about half of what it saves."""
 
@@ -23,6 +27,8 @@ class Roots:
     low: Floats
     estimate: Floats
     high: Floats
+    vectors: tuple[Floats, Floats] | None = None
+    """Right and left, by state, if the root was found by way of them."""
 
     @property
     def leading(self) -> Mask:
@@ -32,20 +38,34 @@ class Roots:
 
 def perron_roots(system: System) -> Roots:
     """Bracket the root of every part by itself."""
+    matrix = None
+    if system.structure.is_large_net and _is_one_part(system):
+        matrix = Products(system, np.ones_like(system.structure.census))
+        if pair := by_products(matrix, _PRODUCTS_A_ROOT * len(system.values) ** 0.5):
+            low, root, high = np.array(pair[:3])[:, None]
+            return Roots(low, root, high, (pair.right, pair.left))
     reduced = system.reduced
     parts = reduced.parts if reduced.parts.any() else None
     for method in methods(reduced, parts):
-        found = _brackets(reduced, method, parts)
+        found = _brackets(reduced, method, parts, matrix)
         if not method.out_of_range:
             break
     if (found == np.inf).any():
         raise EndlessPassage
     if reduced is not system:
         found = np.c_[found, np.full(3, -np.inf)]
-    return Roots(*found)
+    return Roots(found[0], found[1], found[2])
 
 
-def _brackets(system: System, method: Method, parts: Indices | None) -> Floats:
+def _is_one_part(system: System) -> bool:
+    structure, present = system.structure, system.values != 0
+    ends = structure.row[present], structure.column[present]
+    return not components(len(structure.census), *ends, strong=True).any()
+
+
+def _brackets(
+    system: System, method: Method, parts: Indices | None, matrix: Products | None
+) -> Floats:
     # No diagonal entry exceeds the root, and that of a part of one state is its root.
     if parts is None:
         floors = np.array([method.stasis.max(where=method.census, initial=-np.inf)])
@@ -63,8 +83,8 @@ def _brackets(system: System, method: Method, parts: Indices | None) -> Floats:
     known = np.c_[floors[sought], np.full(len(sought), np.nan)]
     if method.products and len(sought):
         largest = np.diff(runs).argmax()
-        among = system.parts == sought[largest]
-        known[largest, 1] = guess_root(system, among, _GUESSING_ELIMINATIONS * method.products)
+        matrix = matrix or Products(system, system.parts == sought[largest])
+        known[largest, 1] = matrix.guess(_GUESSING_ELIMINATIONS * method.products, 1e-14)
     found[:, sought] = brackets(method.lu, method.options, steps, runs, known)
     if not method.can_solve:
         # Numbers too small to hold were rounded outward, which is harmless unless it shows.

@@ -21,6 +21,7 @@ from rivernet.numerics.solver.tree import Branches, as_branches, label_parts, li
 
 _DENSE_SITE = 16
 """States."""
+_NET_ENTRIES, _NET_LINKS = 1_500_000, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,14 @@ class Structure:
     def in_blocks(self) -> bool:
         """Whether the factors' rows are long enough for dense blocks to be quicker."""
         return self.order.meshed or len(self.site) >= _DENSE_SITE * len(self.order.rank)
+
+    @cached_property
+    def is_large_net(self) -> bool:
+        """Whether each state has so many links to other sites that elimination is best avoided."""
+        least = max(_NET_ENTRIES, _NET_LINKS * len(self.site))
+        return (
+            len(self.row) > least and (self.site[self.row] != self.site[self.column]).sum() > least
+        )
 
     @cached_property
     def fronts(self) -> FrontalPlan:
@@ -97,6 +106,8 @@ class Structure:
 
     def prepare(self) -> None:
         """Do now the work that every solve shares, short of any that could be refused."""
+        if self.is_large_net:
+            return
         left = self.fusion[1] if self.fusion else self
         if not left.order.meshed and left.branches is None:
             _ = left.fronts if left.in_blocks else left.slot_roundings

@@ -21,7 +21,7 @@ from rivernet.numerics.solver.elimination import (
     solve,
     solve_transposed,
 )
-from rivernet.numerics.solver.extended import Extended, ExtendedArray, dot
+from rivernet.numerics.solver.extended import Extended, ExtendedArray, dot, from_floats
 from rivernet.numerics.solver.methods import Method, methods
 from rivernet.numerics.solver.perron import Roots
 from rivernet.numerics.solver.system import EndlessPassage, System
@@ -39,9 +39,10 @@ class Vectors:
     """Another eigenvalue is too close to tell apart, so the vectors are one mixture of many."""
 
     def __init__(self, system: System, right: Extended, left: Extended) -> None:
-        """The vectors are given over all the states of the reduced system."""
+        """The vectors are given over all the states of the system, or of the reduced one."""
         self._system, self._reduced = system, (right, left)
-        census = system.reduced.structure.census
+        self._is_whole = len(right) == len(system.structure.census)
+        census = (system if self._is_whole else system.reduced).structure.census
         self.right, self.left = (
             ExtendedArray.of(vector if census.all() else vector[census]) for vector in (right, left)
         )
@@ -57,7 +58,7 @@ class Vectors:
         """``right`` and ``left`` over all the system's states, those passed through included."""
         system, structure = self._system, self._system.structure
         whole = self._reduced
-        if structure.fusion and system.reduced is not system:
+        if not self._is_whole and structure.fusion:
             plan, _ = structure.fusion
             whole = plan.restored(structure.row, structure.column, system.values, *whole)
         return ExtendedArray.of(whole[0]), ExtendedArray.of(whole[1])
@@ -96,6 +97,8 @@ class _TiedVectors(Vectors):
 
 
 def perron_vectors(system: System, roots: Roots) -> Vectors:
+    if roots.vectors is not None:
+        return Vectors(system, *(from_floats(own) for own in roots.vectors))
     shift = float(roots.high.max()) or 1e-200
     alone = roots.leading.sum() == 1
     for method in methods(system.reduced):
