@@ -45,14 +45,16 @@ def assess(
     said = {k: v for k, v in wishes.settings.items() if v and (k, v) != ("cost", "cost")}
     said |= {} if budget is None else {"budget": budget}
 
-    how: dict[str, Any] = {"viability": viability, "years": years}
-
     def assessed(fish: Any, bar: Any) -> Any:
         if not said:  # A plain call keeps no hold on the graph, which may be a continent's.
-            return rivernet.assess(river.read_quietly(), fish, progress=bar, **how)
+            return rivernet.assess(
+                river.read_quietly(), fish, viability=viability, years=years, progress=bar
+            )
         graph = river.read_quietly()
         given = wishes.as_keywords(graph, river.settings.get("encoding"))
-        return rivernet.assess(graph, fish, budget=budget, progress=bar, **how, **given)
+        return rivernet.assess(
+            graph, fish, budget=budget, viability=viability, years=years, progress=bar, **given
+        )
 
     inputs = [*river.paths, *filter(None, [options, years])]
     _run(

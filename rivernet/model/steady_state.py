@@ -21,8 +21,6 @@ _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-280
 _MAX_ITERATIONS = 1000
 _WARM_ITERATIONS, _WARM_TOLERANCE = 20, 1e-6
-_ROUGH = 3e-3
-"""Of the last step, as a share of the whole change."""
 _STARTING_LOADS = 10.0 ** np.arange(1, 40, 2)
 _FREE_LOAD = 0.01
 _CROWDED, _GONE = 1e3, 1e-12
@@ -44,18 +42,18 @@ class SteadyState:
         return object.__new__((model and model.steady_state_type) or cls)
 
     def __init__(
-        self, model: Model, near: "SteadyState | None" = None, *, roughly: bool = False
+        self, model: Model, near: "SteadyState | None" = None, *, slack: float = 0.0
     ) -> None:
         """``near`` is the equilibrium of a model that this one was varied from.
 
-        With ``roughly``, it is enough that the change from there is right in the main.
+        The search may end at a step that is under ``slack`` times the whole change from there.
         """
         if not model.has_equilibrium:
             raise RivernetError(
                 "Nothing in this model depends on density, so it has no equilibrium abundance. "
                 "Add a layer such as BevertonHolt(capacity_per_km=100)."
             )
-        self.model, self.dynamics, self._roughly = model, Dynamics(model), roughly
+        self.model, self.dynamics, self._slack = model, Dynamics(model), slack
         self._within = np.ones(self.dynamics.size, bool) if model.within is None else model.within
         if near is None and model.within is None:
             _ = model.roots  # This refuses a loop that travellers never leave.
@@ -130,16 +128,17 @@ class SteadyState:
         if not (everywhere and dynamics.is_concave):
             return None
         self.occupied, z = np.ones(dynamics.size, bool), near.numbers
+        census = np.flatnonzero(dynamics.structure.census)
         new, modified = self._newton(z)
         if modified.any():  # Some patch has begun to grow by itself, so come from above.
             z = np.maximum(z, near.greatest_load * _room(dynamics))
             new, modified = self._newton(z)
         for _ in range(_WARM_ITERATIONS):
-            if modified.any() or not (new[dynamics.structure.census] > _NEGLIGIBLE).all():
+            if modified.any() or not new[census].min() > _NEGLIGIBLE:
                 return None
             step = abs(new - z)
             if (step <= _WARM_TOLERANCE * new).all() or (
-                self._roughly and step.sum() <= _ROUGH * abs(new - near.numbers).sum()
+                self._slack and step.sum() <= self._slack * abs(new - near.numbers).sum()
             ):
                 self.occupied = new > 0
                 return new
@@ -170,7 +169,9 @@ class SteadyState:
         factors = factorise(
             dynamics.pattern, linear.slots, diagonal, keep_positive=keep_positive, overwrite=True
         )
-        return factors.solve(linear.constant + factors.added * z), factors.added != 0
+        modified = factors.added != 0
+        constant = linear.constant + factors.added * z if modified.any() else linear.constant
+        return factors.solve(constant), modified
 
     def _solve(self, near: "SteadyState | None") -> Floats:
         dynamics = self.dynamics

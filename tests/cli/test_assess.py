@@ -5,6 +5,7 @@ import re
 import signal
 import sys
 import warnings
+import weakref
 from pathlib import Path
 
 import geopandas as gpd
@@ -20,6 +21,8 @@ import rivernet as rn
 from folders import TESTS
 from gis import write_lines, write_points, write_text
 from rivernet.cli.app import app, main
+from rivernet.cli.options import RiverFiles
+from rivernet.workflows.assess import Assessment
 from rivernet_samples import JACKSBORO
 
 STORED = TESTS / "formats" / "results-1"
@@ -91,6 +94,21 @@ def test_oswego(run, data, rare_fish, tmp_path):
         assert "assumed 0.3 each way" in output
         assert "an illustration" in output
     assert f"persists. Its growth rate is {summary['growth_rate']:.4f}" in printed
+
+
+def test_the_graph_is_let_go_before_the_work(run, monkeypatch):
+    """On a continent it is a gigabyte, and a call with ``**`` would hold it."""
+    graphs, alive, read = [], [], RiverFiles.read_quietly
+
+    def remembered(files):
+        graphs.append(weakref.ref(graph := read(files)))
+        return graph
+
+    monkeypatch.setattr(RiverFiles, "read_quietly", remembered)
+    monkeypatch.setattr("rivernet.workflows.assess._MANY_CELLS", 0)
+    monkeypatch.setattr(Assessment, "_plan", lambda *_: alive.append(graphs[0]()) or sys.exit(0))
+    run("assess", JACKSBORO / "rivers.shp")
+    assert alive == [None]
 
 
 def test_without_a_species(run, tmp_path):

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from rivernet.analysis.measures import Abundance
+from rivernet.analysis.rankings.batches import along_branches, to_the_nearest
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.model import Model
 from rivernet.model.steady_state import SteadyState
@@ -31,9 +30,8 @@ class Estimates:
 
     def of(self, wanted: Mask) -> Floats:
         """By barrier and option."""
-        place = np.zeros(len(wanted))
-        place[self.owner] = self.model.system.reduced.structure.order.rank[self._ends[0]]
-        gains, left, along = np.zeros(wanted.shape), wanted.copy(), np.argsort(place, kind="stable")
+        along = along_branches(self.model, self.owner, self._ends[0], len(wanted))
+        gains, left = np.zeros(wanted.shape), wanted.copy()
         while len(items := along[left[along].any(axis=1)]):
             options = left.argmax(axis=1)
             for batch in (items[first::_BATCHES] for first in range(min(_BATCHES, len(items)))):
@@ -82,24 +80,14 @@ class AbundanceEstimates(Estimates):
         today = self.abundance.state
         return SteadyState(self.changed(self.choice), today) if self.choice.any() else today
 
-    @cached_property
-    def _links(self) -> sparse.csr_array:
-        """What lies beyond another barrier is farther than anything on this side of it."""
-        river, size = self.model.river, self.model.size
-        lengths = np.ones(len(river.above))
-        lengths[river.streams[self.model.barriers.obstructed]] = size
-        return sparse.csr_array((lengths, (river.above, river.below)), (size, size))
-
     def _divided(self, batch: Indices, options: Indices) -> Floats:
         if self._failures == _MOST_FAILURES or len(batch) == 1:
             return super()._divided(batch, options)
         after = SteadyState(self.changed(self._trial(batch, options)), self._state)
         change = self._state.causes(after, self.abundance.weights)
-        own, at = np.isin(self.owner, batch), np.zeros(self.model.size, np.intp)
-        at[ends := self._ends[:, own]] = self.owner[own]
-        *_, nearest = dijkstra(self._links, False, ends.ravel(), True, min_only=True)
-        gains = np.zeros(len(options))
-        np.add.at(gains, at[nearest[nearest >= 0]], change[nearest >= 0])
+        own = np.isin(self.owner, batch)
+        at = np.tile(self.owner[own], 2), self._ends[:, own].ravel()
+        gains = to_the_nearest(self.model, change, *at, len(options))
         if not self._is_borne_out:
             largest = batch[[np.abs(gains[batch]).argmax()]]
             error = (super()._divided(largest, options) - gains)[largest]

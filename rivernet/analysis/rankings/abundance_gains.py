@@ -3,10 +3,9 @@
 import warnings
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from rivernet.analysis.measures import Abundance
+from rivernet.analysis.rankings.batches import along_branches, to_the_nearest
 from rivernet.analysis.rankings.gains import TIE, Gains, Trials
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetWarning
@@ -17,6 +16,7 @@ from rivernet.model.steady_state import (
 )
 
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 32
+_MANY_PIECES = 200_000
 _LEADING = 16
 """How many are solved singly, where the rest are screened."""
 
@@ -67,28 +67,20 @@ def _screened(trials: Trials, abundance: Abundance, batches: int) -> Floats:
     No derivative would do: it cannot see empty habitat being settled once a shut barrier is gone.
     """
     candidates, model, now = trials.candidates, trials.model, abundance.state
-    river, count = model.river, candidates.count
-    owner, reach = candidates.reaches()
-    # What lies beyond another barrier is farther than anything on this side of it.
-    lengths = np.ones(len(river.above))
-    lengths[river.streams[model.barriers.obstructed]] = len(river.ids)
-    links = sparse.csr_array((lengths, (river.above, river.below)), (len(river.ids),) * 2)
-    # Dealt out in turn along each branch, neighbours fall in different batches.
-    place = np.zeros(count, np.intp)
-    place[owner] = model.system.reduced.structure.order.rank[reach]
-    batch = np.argsort(np.argsort(place, kind="stable")) % batches
-    estimates = np.zeros(count)
+    count, (owner, piece) = candidates.count, candidates.reaches()
+    batch = np.argsort(along_branches(model, owner, piece, count)) % batches
+    if model.size > _MANY_PIECES:  # This is the peak of memory.
+        model.system.release_reduced()
+    # With few batches, neighbours blur each other's gains more than a loose solve does.
+    estimates, slack = np.zeros(count), 0.1 / batches
     for number in trials.progress(range(min(batches, count))):
         try:
             chosen = np.flatnonzero(batch == number)
             change = now.causes(
-                SteadyState(candidates.applied(chosen), now, roughly=True), abundance.weights
+                SteadyState(candidates.applied(chosen), now, slack=slack), abundance.weights
             )
         except NoEquilibrium:
             change = np.full(model.size, np.nan)
         own = batch[owner] == number
-        nearest = dijkstra(links, False, reach[own], return_predecessors=True, min_only=True)[2]
-        at = np.zeros(len(river.ids), np.intp)
-        at[reach[own]] = owner[own]
-        estimates += np.bincount(at[nearest[nearest >= 0]], change[nearest >= 0], count)
+        estimates += to_the_nearest(model, change, owner[own], piece[own], count)
     return estimates

@@ -148,6 +148,11 @@ class System:
         """The smallest system at hand with the same ``A``, and the census states in their order."""
         return self._fused or self
 
+    def release_reduced(self) -> None:
+        """Free its memory. It is made again if needed."""
+        vars(self).pop("_fused", None)
+        vars(self.structure).pop("fusion", None)
+
     @cached_property
     def parts(self) -> Indices:
         """Each state's strongly connected part.

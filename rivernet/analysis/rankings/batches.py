@@ -1,0 +1,33 @@
+"""Try scattered changes in one solve, and tell their effects apart by where they arise.
+
+Each change is given as pairs of its ``owner`` number and a piece at which it acts.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from rivernet.arrays import Floats, Indices
+from rivernet.model.model import Model
+
+
+def along_branches(model: Model, owner: Indices, piece: Indices, count: int) -> Indices:
+    """The owners in an order from which, dealt out in turn, neighbours fall in other batches."""
+    place = np.zeros(count, np.intp)
+    place[owner] = model.system.reduced.structure.order.rank[piece]
+    return np.argsort(place, kind="stable")
+
+
+def to_the_nearest(
+    model: Model, amounts: Floats, owner: Indices, piece: Indices, count: int
+) -> Floats:
+    """By owner: the amounts, by piece, that are nearer to it than to any other."""
+    river = model.river
+    # What lies beyond another barrier is farther than anything on this side of it.
+    lengths = np.ones(len(river.above))
+    lengths[river.streams[model.barriers.obstructed]] = model.size
+    links = sparse.csr_array((lengths, (river.above, river.below)), (model.size,) * 2)
+    *_, nearest = dijkstra(links, False, piece, return_predecessors=True, min_only=True)
+    at = np.zeros(model.size, np.intp)
+    at[piece] = owner
+    return np.bincount(at[nearest[nearest >= 0]], amounts[nearest >= 0], count).astype(float)
