@@ -18,6 +18,11 @@ def quoted(value: object) -> str:
     return repr(str(value)) if isinstance(value, str) else str(value)
 
 
+def remedy(given: object, usual: str) -> str:
+    """What to do about an argument of the wrong kind, unless that kind has advice of its own."""
+    return str(getattr(type(given), "if_refused", usual))
+
+
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Name the first few items and count the rest."""
     names = [str(item) for item in items]

@@ -10,7 +10,7 @@ from rivernet.analysis.abundance.equilibrium import equilibrium
 from rivernet.analysis.growth import GrowthResult
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetError, check_choice
-from rivernet.model.community import Community
+from rivernet.model.community import Community, check_community
 from rivernet.model.steady_state import SteadyState
 from rivernet.numerics.solver.system import System
 
@@ -49,8 +49,7 @@ def invasion_rate(community: Community, species: str) -> GrowthResult:
     >>> round(invasion_rate(both, "invader").rate, 6)
     1.5
     """
-    if not isinstance(community, Community):
-        raise RivernetError(f"Expected a Community, not a {type(community).__name__}.")
+    check_community(community)
     check_choice("species", species, list(community.models))
     if community.models[species].has_supply:
         raise RivernetError(f"{species} is stocked, so it is never rare. Leave out its Supply.")

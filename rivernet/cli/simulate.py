@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import rivernet
 from rivernet.cli import communities, goals
 from rivernet.cli.console import announcing_compilation, finish
-from rivernet.cli.options import RiverFiles, option, reads_river
+from rivernet.cli.options import RiverFiles, flag, option, reads_river
 from rivernet.cli.workers import ReplicateJobs, Scheduler, workers
 from rivernet.errors import RivernetError
 
@@ -39,6 +39,9 @@ def simulate(
         int | None, option("NUMBER", "Also follow whole individuals, this many times.")
     ] = None,
     seed: Annotated[int | None, option("NUMBER", "For the replicates (default 0).")] = None,
+    environment: Annotated[
+        bool, flag("--environment", "Give the replicates the species' good and bad years.")
+    ] = False,
     jobs: ReplicateJobs = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -68,6 +71,7 @@ def simulate(
             follow=follow,
             arrival_count=arrival_count,
             replicates=replicates,
+            environment=environment,
             **how,
             **where,
         )

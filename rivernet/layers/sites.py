@@ -279,7 +279,8 @@ class Sites:
         found = [table.get(key, table.get(other)) for key, other in keys]
         lacking = [at for at, value in enumerate(found) if value is None]
         if lacking:
-            others = f" nor for {count(len(lacking) - 1, 'other')}" * (len(lacking) > 1)
+            more = len({keys[at][1] for at in lacking} if self.on == "reach" else lacking) - 1
+            others = f" nor for {count(more, 'other')}" * bool(more)
             raise RivernetError(
                 f"{label} has no value for {self.place(lacking[0])}{others}. Give one for each."
             )

@@ -75,13 +75,15 @@ def same_places(first: Sequence[Step], second: Sequence[Step]) -> bool:
     return len(first) == len(second) and all(
         (a.stages, a.transit_blocks, len(a.flows)) == (b.stages, b.transit_blocks, len(b.flows))
         and all(
-            x.kind == y.kind
-            and np.array_equal(x.source, y.source)
-            and np.array_equal(x.target, y.target)  # type: ignore[arg-type]
+            x.kind == y.kind and _equal(x.source, y.source) and _equal(x.target, y.target)
             for x, y in zip(a.flows, b.flows, strict=True)
         )
         for a, b in zip(first, second, strict=True)
     )
+
+
+def _equal(states: Any, others: Any) -> bool:
+    return states is others or np.array_equal(states, others)
 
 
 def _untouched(steps: Sequence[Step], stages: int, time: Time) -> Indices:

@@ -41,18 +41,30 @@ def on_the_same_pieces(models: Mapping[str, Model]) -> Mapping[str, Model]:
     if not any(difference(first.river, model.river) for _, model in others):
         return models
     for name, model in models.items():
-        if not model.can_be_cut_again or model.counts_reaches:
+        if model.counts_reaches:
+            raise RivernetError(
+                f"The species' reaches are cut differently, and those of {name} cannot be cut "
+                "again, since its model goes reach by reach. Make all the models with no `cut`."
+            )
+        if not model.can_be_cut_again:
             raise RivernetError(
                 f"The species' reaches are cut differently, and those of {name} cannot be cut "
                 "again. Give all the models the same `cut`, and change barriers and attributes "
                 "on the community."
             )
+    if whole := [name for name, model in models.items() if not model.cut]:
+        warnings.warn(
+            f"The model of {listing(whole)} has no `cut`, and is now cut as the others are, so its "
+            "figures may differ from those that it gives alone. Give all the models a `cut`.",
+            RivernetWarning,
+            stacklevel=3,
+        )
+    cut = next(model.cut for model in models.values() if model.cut)
     (counts, km), found = common_cut(first.uncut.river, [x.river for x in models.values()]), {}
     with warnings.catch_warnings():  # Each model gave its layers' own when it was made.
         warnings.simplefilter("ignore", RivernetWarning)
         for name, model in models.items():
             found[name] = new = on_pieces(model, cut_into(model.uncut.river, counts, km))
-            assert model.cut
-            new.cut = replace(model.cut, piece_km=float(km.max()))
+            new.cut = replace(model.cut or cut, piece_km=float(km.max()))
             new.uncut, new.species, new.can_be_cut_again = model.uncut, model.species, True
     return found

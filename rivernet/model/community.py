@@ -2,9 +2,11 @@
 
 import copy
 import warnings
+from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from types import MappingProxyType
 from typing import Any, NoReturn, Self, cast
 
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Indices, Mask
-from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing
+from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing, quoted, remedy
 from rivernet.model.assembly import amounts, assemble, same_places
 from rivernet.model.coexistence import Coexistence
 from rivernet.model.common_pieces import on_the_same_pieces
@@ -58,7 +60,7 @@ class Community(Model):
     ----------
     models : mapping
         A model for each species, by a name of your choice. All are on the same river and in the
-        same kind of time. If they were made with ``cut``, a reach is cut wherever any of them is.
+        same kind of time. If any was made with ``cut``, a reach is cut wherever any of them is.
     competition : mapping, optional
         With ``{("invader", "native"): 0.8}``, each invader crowds the natives as 0.8 of a native
         does (Lotka-Volterra competition). The stages that count are those that crowd the invader's
@@ -121,9 +123,21 @@ class Community(Model):
         self.ranges = {n: known_range(n, models[n].river, x) for n, x in (ranges or {}).items()}
         self.invaders = invaders_among(list(models), self.ranges, invaders)
         self._join(models)
+        self._check_barriers()
         for name, given in (ranges or {}).items():
             if not isinstance(given, Nodes):
                 self._check_sides(name)
+
+    def _check_barriers(self) -> None:
+        for name, model in self.models.items():
+            if strays := [own for own in model.barriers.links if own not in self.barriers.links]:
+                warnings.warn(
+                    f"Rankings and plans leave out {listing(map(quoted, strays))}, which the river "
+                    f"of {name} has and the first species' lacks. Give every species the same "
+                    "barriers, fully passable where they do not hinder it.",
+                    RivernetWarning,
+                    stacklevel=3,
+                )
 
     def _check_sides(self, name: str) -> None:
         """A reach's id does not say which side of a barrier within it is meant."""
@@ -151,6 +165,7 @@ class Community(Model):
         self.stages = tuple(f"{stage} of {name}" for name, stage in self.owners)
         self._shape = self.size, len(self.stages), self.time
         interactions = Interactions(models, *self._pairs)
+        self._read = interactions.read
         self.steps, self.interacts_weakly = interactions.steps(), interactions.are_weak
         if like and same_places(self.steps, like.steps):
             self.assembly = like.assembly
@@ -180,6 +195,11 @@ class Community(Model):
     @property
     def natives(self) -> list[str]:
         return [name for name in self.models if name not in self.invaders]
+
+    @property
+    def first_native(self) -> str:
+        """The species that a question is about, if it names none."""
+        return [*self.natives, *self.invaders][0]
 
     @property
     def interactions(self) -> dict[str, Pairs]:
@@ -244,6 +264,9 @@ class Community(Model):
         return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
 
     def state_key(self, key: Any) -> Any:
+        """The stage may be left out for a species that has only one."""
+        if isinstance(key, tuple) and len(key) == 2 and key[0] in self.models:
+            key += self.models[key[0]].stages * (len(self.models[key[0]].stages) == 1)
         if not (isinstance(key, tuple) and len(key) == 3):
             raise RivernetError(f"{key!r} is no state. Write it as (species, reach, stage).")
         name, reach, stage = key
@@ -267,10 +290,16 @@ class Community(Model):
         """
         if species is not None:
             check_choice("species", species, list(self.models))
-        models = dict(self.models)
+        models, reasons = dict(self.models), defaultdict[int, list[str | None]](list)
         for name in models if species is None else [species]:
-            edits = self.edits_of(name, as_edits(changes, models[name].inputs))
-            models[name] = models[name].changed(edits) if edits else models[name]
+            each = [self.edits_of(name, [x]) for x in as_edits(changes, models[name].inputs)]
+            models[name] = models[name].edited(*chain(*each)) if any(each) else models[name]
+            draft = models[name].draft.having(read=models[name].inputs.read | self._read)
+            for number, edits in enumerate(each):
+                reasons[number] += [edit.unread(draft) for edit in edits]
+        for own in reasons.values():  # A change is idle only if no species feels it.
+            if own and all(own):
+                warnings.warn(own[0], RivernetWarning, stacklevel=2)
         return self._of(models)
 
     def edited(self, *edits: Edit) -> Self:
@@ -324,13 +353,21 @@ class Community(Model):
         raise RivernetError(
             "This takes one species, such as one of the community's models. A community can go to "
             "equilibrium, invasion_rate, trajectory, simulate_individuals, viability, "
-            "rank_barriers, plan_removals, compare_scenarios and the workflows."
+            "rank_barriers, plan_removals, budget_curve, rank_futures, plan_futures, "
+            "compare_scenarios and the workflows."
         )
 
     schedule = draft = layers = matrix = property(_refuse)
 
     def __repr__(self) -> str:
-        return f"<Community of {listing(self.models)}: {len(self.pieces.index):,} reaches>"
+        names = listing(map(quoted, self.models))
+        return f"<Community of {names}: {len(self.pieces.index):,} reaches>"
+
+
+def check_community(given: object) -> None:
+    if not isinstance(given, Community):
+        advice = remedy(given, "Join models with rivernet.Community.")
+        raise RivernetError(f"Expected a Community, not a {type(given).__name__}. {advice}")
 
 
 def invaders_among(names: list[str], ranges: Container[str], given: Any) -> list[str]:

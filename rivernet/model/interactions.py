@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.errors import RivernetError
+from rivernet.errors import RivernetError, choices, quoted
 from rivernet.layers import Context, Flow
 from rivernet.layers.responses import RESPONSES
 from rivernet.model.crowding import Balance, Crowded, Load
 from rivernet.model.model import Model
 from rivernet.model.steps import Step
-from rivernet.network.attributes import NON_NEGATIVE
+from rivernet.network.attributes import NON_NEGATIVE, On
 
 Pairs = Mapping[tuple[str, str], Any]
 """By the species that acts and the one that is acted on."""
@@ -27,6 +27,8 @@ class _Member:
     model: Model
     first: int
     """The number of its first stage among all species' stages."""
+    read: set[tuple[On, str]]
+    """The attributes that any species' coefficients have read."""
 
     @cached_property
     def rounds(self) -> list[list[Step]]:
@@ -46,7 +48,7 @@ class _Member:
 
     def by_piece(self, value: Any, name: str) -> Floats:
         model = self.model
-        inputs = replace(model.inputs.unread(), fields=model.inputs.fields)
+        inputs = replace(model.inputs.unread(), fields=model.inputs.fields, read=self.read)
         return Context(inputs, "Community", -1, model.time, model.stages).by_reach(
             value, name, NON_NEGATIVE
         )
@@ -56,6 +58,14 @@ class _Member:
         stages = self.model.stages
         if isinstance(value, Mapping) and value and set(value) <= set(stages):
             return {stages.index(stage): victim.by_piece(value[stage], name) for stage in value}
+        if isinstance(value, Mapping) and value:
+            reaches = {*self.model.river.ids, *self.model.river.parents}
+            if reaches.isdisjoint(value):
+                stray = next(key for key in value if key not in stages)
+                raise RivernetError(
+                    f"The {name} names {quoted(stray)}, which is no reach and no stage of "
+                    f"{self.name}. {choices(stray, stages)}"
+                )
         return {_ANY: victim.by_piece(value, name)}
 
 
@@ -71,8 +81,9 @@ def _stages(load: Load, size: int) -> set[int]:
 class Interactions:
     def __init__(self, models: Mapping[str, Model], competition: Pairs, predation: Pairs) -> None:
         firsts = np.cumsum([0, *(len(model.stages) for model in models.values())]).tolist()
+        self.read: set[tuple[On, str]] = set()
         self._members = {
-            name: _Member(name, models[name], first)
+            name: _Member(name, models[name], first, self.read)
             for name, first in zip(models, firsts, strict=False)
         }
         self._stages, some = firsts[-1], next(iter(models.values()))

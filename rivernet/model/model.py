@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError, RivernetWarning, count
+from rivernet.errors import RivernetError, RivernetWarning, count, remedy
 from rivernet.layers import FlowLayer, Layer
 from rivernet.layers.flows import Time
 from rivernet.layers.positions import POSITIONS
@@ -95,6 +95,7 @@ class Model:
         for name, value in assume.items():
             ANY.check(as_numbers([value], name, lambda _: "assume"), f"The assumed {name}")
         self._compile(Draft(Inputs.of(river, assume), own))
+        self.can_be_cut_again = True
 
     def _compile(self, draft: Draft, like: "Model | None" = None) -> Self:
         """``like`` is a model on the same pieces and links, whose symbolic work is reused."""
@@ -342,9 +343,12 @@ def check_model(model: object, *, or_community: bool = False) -> None:
     if isinstance(model, Model) and not or_community:
         _ = model.schedule  # A community has none, and says what takes it.
     if not isinstance(model, Model):
+        usual = (
+            "Make one with rivernet.DiscreteModel(river, layers) or "
+            "rivernet.ContinuousModel(river, layers)."
+        )
         raise RivernetError(
-            f"Expected a model, not a {type(model).__name__}. Make one with "
-            "rivernet.DiscreteModel(river, layers) or rivernet.ContinuousModel(river, layers)."
+            f"Expected a model, not a {type(model).__name__}. {remedy(model, usual)}"
         )
 
 

@@ -73,7 +73,7 @@ class _Product:
             numbers = self._matrix @ numbers
             numbers = self._passage.solve(numbers) if self._passage else numbers
             numbers[:counted] = census
-        return np.asarray((self._matrix @ numbers)[:counted])
+        return np.atleast_1d(self._matrix @ numbers)[:counted]  # One state gives a scalar.
 
 
 def _iterate(

@@ -2,7 +2,8 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from math import ceil
 from typing import Any, NamedTuple, Self
@@ -77,6 +78,11 @@ class Timeline:
     """The model that it was given, with the table's values for the first year."""
     start: int
     """The first year."""
+    if_refused = (
+        "A timeline can go to trajectory, simulate_individuals, viability, rank_barriers, "
+        "rank_futures and plan_futures. Elsewhere give one year's model, as timeline.at(2050); "
+        "assess and simulate take a table as `years`."
+    )
 
     def __init__(
         self,
@@ -102,14 +108,17 @@ class Timeline:
                 stacklevel=2,
             )
         # Mistakes and idle changes show now, and once.
-        if changes := self._changes(min(self._table, default=self.start + 1)):
-            model.changed(changes)
-        model = model.edited(*self._table[start]) if start in self._table else model
+        if changes := self._changes(first := min(self._table, default=self.start + 1)):
+            with _in_year(first):
+                model.changed(changes)
+        with _in_year(start):
+            model = model.edited(*self._table[start]) if start in self._table else model
         self.model, self._edited, self._dated = model, [model], dict[int, list[Edit]]()
         dated = {whole_number(y, "The year of an edit", 0): x for y, x in (edits or {}).items()}
         for year in sorted(dated):
-            self._dated[year] = as_edits(copied(dated[year]), self._edited[-1].inputs)
-            self._edited.append(self._edited[-1].changed(self._dated[year]))
+            with _in_year(year):
+                self._dated[year] = as_edits(copied(dated[year]), self._edited[-1].inputs)
+                self._edited.append(self._edited[-1].changed(self._dated[year]))
 
     def at(self, year: int) -> Model:
         """The model of one year.
@@ -126,7 +135,8 @@ class Timeline:
 
     def _made(self, year: int, *more: Edit) -> Model:
         model = self._edited[self._key(year)[0]]
-        return model.edited(*changes, *more) if (changes := self._changes(year)) else model
+        with _in_year(year):
+            return model.edited(*changes, *more) if (changes := self._changes(year)) else model
 
     def of(self, model: Model) -> Self:
         """The same future for a model that was edited from this one's."""
@@ -169,6 +179,15 @@ class Timeline:
 
     def __repr__(self) -> str:
         return f"<Timeline from {self.start} of {self.model!r}>"
+
+
+@contextmanager
+def _in_year(year: int) -> Iterator[None]:
+    try:
+        yield
+    except RivernetError as error:
+        error.args = (f"In the year {year}: {error}",)
+        raise
 
 
 def as_timeline(subject: Model | Timeline) -> Timeline:

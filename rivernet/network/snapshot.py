@@ -12,7 +12,7 @@ import pandas as pd
 
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.collector import collector_paused
-from rivernet.errors import RivernetError, choices, count, quoted
+from rivernet.errors import RivernetError, choices, count, quoted, remedy
 from rivernet.network.attributes import On, is_blank, known
 from rivernet.network.records import Records
 
@@ -42,10 +42,11 @@ class Snapshot:
             vars(self).update(vars(river))
             return
         if not isinstance(river, nx.DiGraph) or river.is_multigraph():
-            raise RivernetError(
-                f"The river is a {type(river).__name__}. Give a networkx.DiGraph whose edges point "
-                "downstream, such as the one that rivernet.read_network returns."
+            usual = (
+                "Give a networkx.DiGraph whose edges point downstream, such as the one that "
+                "rivernet.read_network returns."
             )
+            raise RivernetError(f"The river is a {type(river).__name__}. {remedy(river, usual)}")
         if not len(river):
             raise RivernetError("The river has no reaches. Add at least one node.")
         ids = list(river)

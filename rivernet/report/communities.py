@@ -26,7 +26,7 @@ def stated(community: Community) -> list[str]:
     said = []
     for kind, pairs in community.interactions.items():
         for (actor, victim), value in pairs.items():
-            size = f"is {value:g}" if is_number(value) else "varies"
+            size = _size(value)
             if is_number(value) and kind == "competition":
                 size += f": one {actor} takes the room of {value:g} {victim}"
             source = community.sources.get((kind, actor, victim), "assumed")
@@ -41,6 +41,24 @@ def stated(community: Community) -> list[str]:
         else:
             said.append(f"{role} has no known range, so it is taken to have reached everywhere.")
     return [*said, *community.notes]
+
+
+def _size(value: Any) -> str:
+    if isinstance(value, str):
+        return f"is the attribute {value!r}"
+    if isinstance(value, Mapping) and len(value) <= _SHOWN and all(map(is_number, value.values())):
+        return "is " + in_full(f"{own:g} for {key}" for key, own in value.items())
+    return f"is {value:g}" if is_number(value) else "varies"
+
+
+def _guessed(community: Community) -> list[str]:
+    kinds = [
+        kind
+        for kind, pairs in community.interactions.items()
+        if any(community.sources.get((kind, *x), "assumed").startswith("assumed") for x in pairs)
+    ]
+    said = f"These figures rest on an assumed strength of {' and '.join(kinds)}. Try others."
+    return [said] * bool(kinds)
 
 
 def each_alone(figures: Mapping[str, Mapping[str, float]]) -> list[str]:
@@ -82,9 +100,12 @@ class Together:
         for name, barriers in self.holding.items():
             whole_km = self.community.pieces.lengths.sum()
             reach = f"It can get to {km(table['range_km'][name])} of the {km(whole_km)} km."
-            names = f": {in_full(self.labels[barriers])}" * (name_barriers and bool(barriers))
+            some = list(self.labels[barriers[:_SHOWN]])
+            some += [f"{len(barriers) - _SHOWN:,} more"] * (len(barriers) > _SHOWN)
+            names = f": {in_full(some)}" * (name_barriers and bool(barriers))
             hold = f"{count(len(barriers), 'barrier')} hold{'s' * (len(barriers) == 1)}"
             said.append(f"{hold if barriers else 'No barrier holds'} {name} back{names}. {reach}")
+        said += _guessed(self.community)
         cells = {
             "alone": table["abundance_alone"].map(amount),
             "today": table["abundance_today"].map(amount),

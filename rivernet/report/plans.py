@@ -15,6 +15,7 @@ from rivernet.report.barrier_names import in_full
 from rivernet.report.illustration import caveats
 from rivernet.report.plan_words import FIXES, MEASURES, Section
 from rivernet.report.safe_text import printable
+from rivernet.report.summary import passability_source
 from rivernet.report.typesetting import aligned, paragraphs, under_titles
 from rivernet.species.loading import Species
 
@@ -34,7 +35,8 @@ def assumptions(
     facts: Mapping[str, Any], species: Sequence[Species], river: Any = None
 ) -> list[str]:
     """``facts`` are what the reader recorded on the graph."""
-    stated = [*facts.get("provenance", []), facts.get("passability", "The river has no barriers.")]
+    passability = passability_source(facts, river) or "The river has no barriers."
+    stated = [*facts.get("provenance", []), passability]
     if unplaced := facts.get("unplaced_barriers"):
         stated.append(f"{count(len(unplaced), 'barrier')} could not be placed, and take no part.")
     for one in species:

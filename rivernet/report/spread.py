@@ -35,7 +35,18 @@ def assumptions(spread: Spread) -> list[str]:
             "This species moves reach by reach, so how fast it spreads depends on where the lines "
             "happen to be cut."
         )
-    return stated
+    return stated + _years_of_chance(spread)
+
+
+def _years_of_chance(spread: Spread) -> list[str]:
+    if spread.release.replicates is None:
+        return []
+    if spread.release.environment:
+        whose = f"{spread.name}, and so do the other species" if spread.community else spread.name
+        return [f"The replicates meet the good and bad years of {whose}. Expected numbers do not."]
+    said = "The replicates differ only by the luck of individuals, so they understate the risk."
+    more = f" To add the good and bad years of {spread.name}, give `environment`."
+    return [said + more * bool(spread.environment)]
 
 
 def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,6 +68,7 @@ def summary(spread: Spread, inputs: Mapping[str, Any]) -> dict[str, Any]:
         "arrival_count": release.arrival_count,
         "replicates": release.replicates,
         "seed": None if release.replicates is None else release.seed,
+        **({"environment": True} if release.environment else {}),
         "piece_km": spread.model.cut and spread.model.cut.piece_km,
         "final": spread.by_time.iloc[-1:].to_dict("records")[0],
         "assumptions": assumptions(spread),

@@ -1,6 +1,7 @@
 """The stored form of an assessment. Within a format version, keys and columns are only added."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,8 @@ from rivernet.analysis.assessment import Assessment, Population
 from rivernet.analysis.fragments import Fragments
 from rivernet.errors import count
 from rivernet.model.resolution import ABUNDANCE_SETTLED, RATE_SETTLED
+from rivernet.network.barriers import find_barriers
+from rivernet.network.snapshot import Snapshot
 from rivernet.report.illustration import caveats, labelled, leanings
 
 FORMAT_VERSION = 1
@@ -114,8 +117,17 @@ def tally(fragments: Fragments) -> dict[str, Any]:
     }
 
 
+def passability_source(facts: Mapping[str, Any], river: Any) -> str | None:
+    """None if there is no barrier. A graph that was made by hand has no reader's account of it."""
+    if "passability" in facts or river is None:
+        return facts.get("passability")
+    barriers = len(find_barriers(Snapshot(river)).links)
+    return f"Passability: from the graph, at {count(barriers, 'barrier')}." if barriers else None
+
+
 def assumptions(assessment: Assessment) -> list[str]:
-    stated = [assessment.facts.get("passability", "No barriers are on the river.")]
+    passability = passability_source(assessment.facts, assessment.river)
+    stated = [passability or "No barriers are on the river."]
     if assessment.splits:
         stated.append(
             f"The water divides below {count(assessment.splits, 'reach')}. Connectivity takes the "

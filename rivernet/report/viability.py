@@ -45,11 +45,12 @@ def outlook(assessment: Assessment) -> Iterator[str]:
     start = found.study.question.timeline.start
     when = f"{start + found.t:g}, after the table's years from {start}" if start else when
     total = int((found.stretches["habitat_km"] > 0).sum())
+    error = round(found.secure_km_error, 9)  # Any less is rounding.
     yield (
         f"In {when}, about {_km(found.secure_km)} of {_km(found.habitat_km)} km of habitat should "
         f"still hold {population.species.name}"
-        + f" (standard error {_km(found.secure_km_error)} km)." * (found.secure_km_error > 0)
-        + "." * (found.secure_km_error == 0)
+        + f" (standard error {_km(error)} km)" * (error > 0)
+        + "."
     )
     if start and assessment.abundance is not None:
         yield (

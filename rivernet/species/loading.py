@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from rivernet.errors import RivernetError, RivernetWarning, choices
+from rivernet.errors import RivernetError, RivernetWarning, choices, remedy
 from rivernet.plugins import registered
 from rivernet.species.documents import fields_from
 from rivernet.species.species import Species as Species
@@ -79,9 +79,8 @@ def load_species(name_or_path: SpeciesLike) -> Species:
     if isinstance(name_or_path, Species):
         return name_or_path
     if not isinstance(name_or_path, str | os.PathLike):
-        raise RivernetError(
-            f"The species is {name_or_path!r:.60}. Give a name, a path or a Species."
-        )
+        advice = remedy(name_or_path, "Give a name, a path or a Species.")
+        raise RivernetError(f"The species is {name_or_path!r:.60}. {advice}")
     path = _located(name_or_path)
     try:
         with path.open("rb") as file:

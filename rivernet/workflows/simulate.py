@@ -12,6 +12,7 @@ from rivernet.layers.parameters import one_or_several
 from rivernet.model.community import Community, invaders_among
 from rivernet.model.members import Member
 from rivernet.model.model import Model
+from rivernet.model.timeline import Timeline
 from rivernet.report import spread as report
 from rivernet.report.illustration import labelled
 from rivernet.species.loading import Species, SpeciesLike, load_species
@@ -65,6 +66,7 @@ def simulate(
     arrival_count: float = 1,
     replicates: int | None = None,
     seed: int | None = None,
+    environment: bool = False,
     jobs: int | None = None,
     executor: Any = None,
 ) -> Spread:
@@ -97,6 +99,9 @@ def simulate(
         A reach is reached when it first holds this many.
     replicates, seed : int, optional
         How many times to follow whole individuals, and the seed of their random numbers.
+    environment : bool
+        Whether the replicates meet the good and bad years of the species that is followed, as in
+        `viability`. By default they differ only by the luck of individuals.
     jobs, executor
         Where the replicates run, as for `simulate_individuals`.
 
@@ -111,9 +116,12 @@ def simulate(
     >>> found.by_time.index.tolist()
     [0, 1, 2, 3]
     """
-    if seed is not None and replicates is None:
-        raise RivernetError("`seed` does nothing for expected numbers. Give `replicates` too.")
+    if replicates is None and (seed is not None or environment):
+        idle = "environment" if seed is None else "seed"
+        raise RivernetError(f"`{idle}` does nothing for expected numbers. Give `replicates` too.")
     reaches, table = list(one_or_several(release)), None
+    if isinstance(species, Timeline):
+        raise RivernetError(f"The species is a Timeline. {species.if_refused}")
     given = as_community(species, several=True)
     name = _followed(given, follow)
     spreads = bool(reaches or (given and name in given.ranges))
@@ -126,9 +134,8 @@ def simulate(
         river, table, span = with_years(river, years)
         time = span if time is None else time
     time = 50 if time is None else time
-    wanted = spread.Release(
-        reaches, count, stage, time, arrival_count, replicates, seed or 0, jobs, executor
-    )
+    chance = replicates, seed or 0, jobs, executor, environment
+    wanted = spread.Release(reaches, count, stage, time, arrival_count, *chance)
 
     def model(own: str, one: Species) -> Model:
         found = one.model(river, cut="auto")

@@ -9,6 +9,11 @@ import rivernet as rn
 from rivernet import layers
 
 BOTH_WAYS = [("a", "b"), ("b", "a")]
+MOVING = [
+    layers.Growth(1.5, 0.5),
+    layers.BevertonHolt(capacity_per_km=50),
+    layers.Dispersal(0.2, 1),
+]
 
 
 def pond():
@@ -232,3 +237,59 @@ def test_mistakes_are_named():
 def test_an_analysis_of_one_species_refuses_a_community(analysis):
     with pytest.raises(rn.RivernetError, match="This takes one species"):
         analysis(rn.Community(staged(brook())))
+
+
+def test_a_lone_state_can_be_followed():
+    model = alone("births", pond(), 50, layers.Harvest(0.1))
+    assert rn.trajectory(model, {0: 100}, 1).total[1] == pytest.approx(0.9 * (50 + 150 / 2))
+    both = rn.Community({"a": model, "b": model}, {("b", "a"): 0.5})
+    after = rn.trajectory(both, {("a", 0): 50, ("b", 0): 100}, 1).final["a"].sum()
+    assert after == pytest.approx(0.9 * (25 + 75 / 2))
+
+
+def test_a_change_is_idle_only_if_no_species_and_no_coefficient_reads_it():
+    plain, warm = (
+        alone("births", brook(), 50),
+        alone("births", brook(), 50, layers.Hop("warmth", 0)),
+    )
+    rn.Community({"a": plain, "b": warm}).changed({"warmth": 0.5})
+    both = rn.Community({"a": plain, "b": plain}, {("b", "a"): "warmth"})
+    assert totals(both.changed({"warmth": 0.5})).a == pytest.approx(totals(both).b / 2)
+    with pytest.warns(rn.RivernetWarning, match="No layer reads 'warmth'") as said:
+        rn.Community({"a": plain, "b": plain}).changed({"warmth": 0.5})
+    assert len(said) == 1
+
+
+def test_an_uncut_model_is_cut_with_the_others_and_a_barrier_of_one_alone_is_reported():
+    whole, cut = (rn.DiscreteModel(brook(), MOVING, cut=own) for own in (None, 0.5))
+    with pytest.warns(rn.RivernetWarning, match="The model of a has no `cut`"):
+        assert totals(rn.Community({"a": whole, "b": cut})).a == pytest.approx(
+            rn.equilibrium(cut).total
+        )
+    free = brook()
+    free.edges[2, 1].clear()
+    with pytest.warns(rn.RivernetWarning, match="leave out 'weir', which the river of b has"):
+        rn.Community({"a": rn.DiscreteModel(free, MOVING), "b": whole})
+
+
+def test_a_wrong_stage_and_a_timeline_out_of_place_are_named():
+    model = rn.DiscreteModel(brook(), MOVING, cut=0.5)
+    for value, cause in [({"adult": 1}, "no stage of b. Choose from: all"), ({0: 1}, "3 others")]:
+        with pytest.raises(rn.RivernetError, match=cause):
+            rn.Community({"a": model, "b": model}, {("b", "a"): value})
+    both = rn.Community({"a": model, "b": model}, {("b", "a"): "warmth"})
+    cooling = rn.Timeline(both, 2025, trend={"warmth": -0.09})
+    with pytest.raises(rn.RivernetError, match=r"In the year 2028: .* at reach 4"):
+        rn.trajectory(cooling, None, 5)
+    for analysis in (rn.equilibrium, rn.rank_new_barriers, rn.dci, rn.load_species):
+        with pytest.raises(rn.RivernetError, match=r"timeline.at\(2050\)"):
+            analysis(cooling)
+
+
+def test_the_words_name_what_is_assumed_and_the_barriers_of_a_graph():
+    model = rn.DiscreteModel(brook(), MOVING)
+    both = rn.Community({"a": model, "b": model}, {("b", "a"): "warmth"})
+    said = " ".join(str(rn.compare(brook(), {"open": {"remove": ["weir"]}}, both)).split())
+    assert "is the attribute 'warmth'" in said and "an assumed strength of competition" in said
+    for words in (said, str(rn.assess(brook()))):
+        assert "from the graph, at 1 barrier" in words

@@ -72,3 +72,18 @@ def test_plan_compare_and_simulate(river, tmp_path):
 def test_python_is_told_of_keywords_and_not_of_flags(river):
     with pytest.raises(rn.RivernetError, match="`count` is -1"):
         rn.simulate(river, "resident-fish", 51, count=-1)
+
+
+def test_replicates_meet_good_and_bad_years_only_if_asked_and_say_which():
+    river, how = rn.generators.chain(1), {"count": 200, "time": 2, "replicates": 20}
+    trout = rn.load_species("brook-trout")
+    spreads = []
+    for environment, words in ((False, "understate the risk"), (True, "meet the good and bad")):
+        found = rn.simulate(river, trout, 0, environment=environment, **how)
+        assert words in " ".join(str(found).split())
+        spreads.append((found.by_time.replicates_high - found.by_time.replicates_low)[1])
+    assert spreads[1] > 2 * spreads[0]
+    with pytest.raises(rn.RivernetError, match="Give `replicates` too"):
+        rn.simulate(river, trout, 0, environment=True)
+    with pytest.raises(rn.RivernetError, match="resident-fish has no good and bad years"):
+        rn.simulate(river, "resident-fish", 0, environment=True, **how)

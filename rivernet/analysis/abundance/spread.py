@@ -39,10 +39,14 @@ class Release:
     seed: int
     jobs: int | None = None
     executor: Any = None
+    environment: bool = False
+    """Whether the replicates meet the species' own good and bad years."""
 
     def __post_init__(self) -> None:
         for name in ("count", "time", "arrival_count"):
             POSITIVE.check_argument(getattr(self, name), f"`{name}`")
+        if not isinstance(self.environment, bool):
+            raise RivernetError(f"`environment` is {self.environment!r:.60}. Give True or False.")
         if self.replicates is not None and self.count % 1:
             raise RivernetError(f"`count` is {self.count:g}. Replicates need a whole number.")
 
@@ -61,6 +65,12 @@ class Spread:
         self.community = member.community if member else None
         name = member.name if member else None
         self.name: str = name or self.species.name
+        self.environment = self.species.environment if self.species else None
+        if release.environment and not self.environment:
+            raise RivernetError(
+                f"{self.name} has no good and bad years. Give its file an [environment] table, or "
+                "leave out `environment`."
+            )
         self.river, self.model = river, (model := member.alone if member else subject)
         self.spreads = bool(release.reaches or (member and name in member.ranges))
         future = as_timeline(whole(subject)) if years is None else through(years, whole(subject))
@@ -112,6 +122,7 @@ class Spread:
                 release.time,
                 replicates=release.replicates,
                 seed=release.seed,
+                environment=self.environment if release.environment else None,
                 times=kept,
                 species=name,
                 jobs=release.jobs,

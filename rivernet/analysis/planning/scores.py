@@ -109,6 +109,18 @@ class IndexScore:
         return np.ascontiguousarray(self.factors[choice[owner], :, np.arange(len(owner))].T)
 
 
+def measure_of(model: Model, goal: Goal) -> Measure:
+    if goal.measure in FIGURES:
+        return Prospect(model, goal.measure, goal.viability)
+    if goal.measure == "abundance":
+        return Abundance(model, None if goal.stage == ALL_STAGES else goal.stage)
+    if isinstance(model, Member):
+        return (RangeLength if goal.measure == "range" else InvasionRate)(model)
+    if goal.measure == "range":
+        raise RivernetError("The objective 'range' needs a community with a known range.")
+    return GrowthRate(model)
+
+
 class ModelScore:
     """Removal can lower a population, so no plan bounds the others."""
 
@@ -116,17 +128,7 @@ class ModelScore:
 
     def __init__(self, model: Model, goal: Goal, fixes: Fixes) -> None:
         self._model, self._fixes, self.shape = model, fixes, fixes.costs.shape
-        self._measure: Measure
-        if goal.measure in FIGURES:
-            self._measure = Prospect(model, goal.measure, goal.viability)
-        elif goal.measure == "abundance":
-            self._measure = Abundance(model, None if goal.stage == ALL_STAGES else goal.stage)
-        elif isinstance(model, Member):
-            self._measure = (RangeLength if goal.measure == "range" else InvasionRate)(model)
-        elif goal.measure == "range":
-            raise RivernetError("The objective 'range' needs a community with a known range.")
-        else:
-            self._measure = GrowthRate(model)
+        self._measure = measure_of(model, goal)
         self._numbers = numbers_in(fixes.ids, model.barriers)
         self._links = self._numbers[model.barriers.owner], model.barriers.obstructed
         self._known: dict[bytes, float] = {}

@@ -19,7 +19,7 @@ from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, check_choice, whole_number
 from rivernet.layers.parameters import one_or_several
 from rivernet.model.candidates import Candidates
-from rivernet.model.community import Community
+from rivernet.model.community import Community, check_community
 from rivernet.model.edits import RemoveBarrier, SetPassage
 from rivernet.model.members import Member
 from rivernet.model.model import Model
@@ -58,6 +58,20 @@ def _changes(trials: Trials, columns: Columns, chosen: Indices) -> pd.DataFrame:
 
     blank = Gains(np.full((count, len(now)), np.nan), np.zeros(count, bool))
     return pd.DataFrame(trials.solve(changes, chosen, blank).values, columns=list(columns))
+
+
+def removal_effects(
+    member: Member, measure: Measure | None, progress: Progress = iter
+) -> pd.DataFrame:
+    """By barrier: any ``gain`` in one species' measure, and the ``opened_km`` to the invaders."""
+    community = member.community
+    opened = _ranges(community, [x for x in community.invaders if x in community.ranges], "km")
+    columns = opened | ({"gain": (member.name, measure)} if measure else {})
+    trials = Trials(Candidates.at_barriers(community, RemoveBarrier([])), progress)
+    table = _changes(trials, columns, np.arange(trials.candidates.count * bool(columns)))
+    table.index = labels(list(community.barriers.links), "barrier")
+    more = {"opened_km": table[list(opened)].sum(axis=1)} if opened else {}
+    return table.drop(columns=list(opened)).assign(**more)
 
 
 def _selective(names: Iterable[str], least: Mapping[str, float]) -> SetPassage:
@@ -107,8 +121,7 @@ def barrier_effects(
         found["exact"] &= table.get("exact", True)
         table = table.assign(**found)
     table.index = labels(list(community.barriers.links), "barrier")
-    first = [*community.natives, *community.invaders][0]
-    return table.sort_values(f"{first}_gain", ascending=False, kind="stable")
+    return table.sort_values(f"{community.first_native}_gain", ascending=False, kind="stable")
 
 
 def _around(model: Model) -> dict[str, Any]:
@@ -209,8 +222,7 @@ def rank_new_barriers(
     >>> rank_new_barriers(both).b_closed_km.to_dict()
     {1: 2.0, 2: 1.0}
     """
-    if not isinstance(community, Community):
-        raise RivernetError(f"Expected a Community, not a {type(community).__name__}.")
+    check_community(community)
     whole_number(max_solves, "max_solves", 0)
     invaders = [name for name in community.invaders if name in community.ranges]
     if not (invaders and community.natives):

@@ -66,7 +66,7 @@ def question_for(subject: Model | Timeline, wanted: Wanted) -> Question | None:
     timeline = as_timeline(subject)
     model, name = timeline.model, given.get("species")
     if name is None and isinstance(model, Community):
-        name = next(iter(model.models))
+        name = model.first_native
     watched_stages(model, given.get("stage"), name)
     species = own_model(model, name).species
     if wanted is None:

@@ -156,8 +156,10 @@ class Viability:
         return [river.parents[at] for at in foot.tolist()], barrier
 
     def __repr__(self) -> str:
+        species = self.study.question.species
+        of = f"species={species!r}, " * (species is not None)
         return (
-            f"Viability(secure_km={self.secure_km:.4g} of {self.habitat_km:.4g}, "
+            f"Viability({of}secure_km={self.secure_km:.4g} of {self.habitat_km:.4g}, "
             f"error={self.secure_km_error:.2g}, t={self.t:g})"
         )
 
@@ -206,8 +208,8 @@ def viability(
     seed : int
         The same seed gives the same result, on any number of cores.
     species : str, optional
-        In a community, the one to ask about; by default the first. All are followed together,
-        through the same good and bad years.
+        In a community, the one to ask about; by default the first native. All are followed
+        together, through the same good and bad years.
     initial : mapping or Series, optional
         Counts by ``(reach, stage)`` to start from. By default it is the first year's equilibrium,
         with each species of a community in its known range alone.

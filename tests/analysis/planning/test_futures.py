@@ -70,6 +70,38 @@ def test_viability_follows_each_timeline_to_the_year():
     assert table.hot.tolist() != table.steady.tolist()
 
 
+def test_a_community_is_judged_by_its_native_and_no_plan_lets_the_invader_in():
+    river = nx.DiGraph([(1, 0, {"barrier": "dam", "pass_up": 0.0})])
+    river.add_edge(2, 0, barrier="ford", pass_up=0.2)
+    nx.set_node_attributes(river, 1.0, "length_km")
+    nx.set_node_attributes(river, 0.02, "rivalry")
+    life = [layers.Growth(0.8, 0.5), layers.BevertonHolt(capacity_per_km=50), layers.Hop(0.2, 0.2)]
+    fish, pair = rn.DiscreteModel(river, life), ("pest", "trout")
+    both = rn.Community(dict.fromkeys(pair, fish), {pair: "rivalry"}, ranges={"pest": [0]})
+    made = {"steady": both, "worse": rn.Timeline(both, 2025, trend={"rivalry": 0.001})}
+
+    def trout(model, *removed):
+        return rn.equilibrium(model.changed({"remove": removed})).abundance["trout"].sum()
+
+    table = rn.rank_futures(made, 2035, "abundance")
+    for name, model in {"steady": both, "worse": made["worse"].at(2035)}.items():
+        gained = {own: trout(model, own) - trout(model) for own in ("dam", "ford")}
+        assert table[name].to_dict() == pytest.approx(gained)
+    assert table.index[0] == "dam"
+    assert table.opened_km.to_dict() == {"dam": 1, "ford": 0}
+    assert table.in_all.to_dict() == {"dam": False, "ford": True}
+    plans = rn.plan_futures(made, 2, 2035, "abundance", cost=1).plans
+    assert plans.barriers.tolist() == [["ford"]] * 4
+    assert plans.worse.tolist() == pytest.approx([gained["ford"]] * 4)
+    assert rn.rank_futures(made, 2035, "range", species="pest").worst.to_dict()["dam"] == 1
+
+    how = {"replicates": 20}
+    ranked = rn.rank_barriers(made["worse"], viability={**how, "t": 2}).heterozygosity_gain
+    table = rn.rank_futures({"worse": made["worse"]}, 2027, "diversity", viability=how)
+    assert table.worse.to_dict() == ranked.to_dict()
+    assert "species='trout'" in repr(rn.viability(both, 1, **how))
+
+
 def test_mistakes_are_named():
     made, _ = futures(0)
     model = made["hot"].model
