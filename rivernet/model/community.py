@@ -299,7 +299,7 @@ class Community(Model):
                 reasons[number] += [edit.unread(draft) for edit in edits]
         for own in reasons.values():  # A change is idle only if no species feels it.
             if own and all(own):
-                warnings.warn(own[0], RivernetWarning, stacklevel=2)
+                warnings.warn(str(own[0]), RivernetWarning, stacklevel=2)
         return self._of(models)
 
     def edited(self, *edits: Edit) -> Self:
