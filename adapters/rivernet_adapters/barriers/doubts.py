@@ -205,6 +205,7 @@ def _mistakes(points: Floats, stated: Any, lines: Lines) -> Iterator[tuple[str, 
     systems = {"EPSG:3857": "Web Mercator", f"EPSG:{zone}": "the local UTM zone"}
     if on_earth(points).any() or on_earth(swapped).any():
         systems[WGS84] = "degrees"
+    systems = {code: name for code, name in systems.items() if not crs.equals(code)}
     for code, name in {**systems, _OWN: "the river's own system"}.items():
         system = crs if code == _OWN else code
         remedy = f"Give `barrier_crs` {code}"
