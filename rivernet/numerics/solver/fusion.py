@@ -81,16 +81,18 @@ def plan_fusion(row: Indices, column: Indices, site: Indices, passing: Mask) -> 
             continue
         draws_on, weight_roundings, *terms = weights
         entry, weight, adds_to = map(np.copy, terms)  # Their spare room goes.
-        repeats = np.where(fused[to], 0, np.where(fused, count, 1)[source])
-        kept = np.repeat(np.arange(len(to), dtype=np.int32), repeats)
+        kept = np.flatnonzero((~fused)[to]).astype(np.int32)
+        if (count[fused] != 1).any():
+            kept = np.repeat(kept, np.where(fused, count, 1)[source[kept]])
         by = _weights_of(kept, source, fused, first)
         number = (np.cumsum(~fused) - 1).astype(np.int32)
-        ends = number[to[kept]], number[np.where(by > 0, draws_on[by], source[kept])]
+        drawn = np.where(by > 0, draws_on.take(by), source.take(kept))
+        ends = number.take(to.take(kept)), number.take(drawn)
         return Fusion(
             fused,
             transposed,
             *(ends[::-1] if transposed else ends),
-            weight_roundings[by] + (by > 0),
+            weight_roundings.take(by) + (by > 0),
             Products(entry, weight),
             adds_to,
             Products(kept, by),

@@ -7,7 +7,6 @@ from scipy import sparse
 from scipy.sparse.linalg import spilu
 
 from rivernet.arrays import Indices
-from rivernet.numerics.graphs import adjacency
 from rivernet.numerics.kernel import kernel
 
 _MESH_LOOPS = 1000
@@ -28,14 +27,17 @@ def order_sites(site: Indices, row: Indices, column: Indices) -> SiteOrder:
     size, site = int(site.max()) + 1, site.astype(np.int32)
     tails, heads = site[row], site[column]
     apart = tails != heads
-    graph = adjacency(size, tails[apart], heads[apart])
+    tails, heads = tails[apart], heads[apart]
+    # With each pair of sites listed one way, half as many entries are left to turn about.
+    ends = np.minimum(tails, heads), np.maximum(tails, heads)
+    graph = sparse.csr_array((np.ones(len(tails), bool), ends), (size, size))
     graph = (graph + graph.T).tocsr()
-    start, neighbour = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
+    start, neighbour = (np.asarray(own, np.int32) for own in (graph.indptr, graph.indices))
     rank = _peel_leaves(start, neighbour)
     core = np.flatnonzero(rank < 0)
     loops = 0
     if len(core):
-        links = graph[core][:, core]
+        links = graph[core][:, core].astype(float)
         loops = links.nnz // 2 - len(core)
         # SciPy exposes SuperLU's ordering only through a factorisation, so give it an easy one.
         dominant = sparse.diags_array(1e6 * links.sum(axis=1) + 1) - links

@@ -45,8 +45,8 @@ def analyse(
     rank = (order or order_sites(site, row, column)).rank[site]
     position = np.empty(size, np.int32)
     position[size - 1 - grouped(rank[::-1])[0]] = np.arange(size)
-    by_row, start = grouped(position[row], size)
-    column = position[column[by_row]]
+    by_row, start = grouped(position.take(row), size)
+    column = position.take(column.take(by_row))
     limit = min(memory_limit() / _BYTES_PER_ENTRY, MAX_ENTRIES)
     rows = Rows(*_fill(start, column, limit))
     if rows.start[-1] < 0:

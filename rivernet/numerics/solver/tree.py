@@ -39,7 +39,9 @@ class TreeLU(NamedTuple):
 def as_branches(pattern: Pattern, slot_roundings: Indices) -> Branches | None:
     parent, cell, most_children = _find_parents(*pattern.rows)
     on_diagonal = int(slot_roundings[pattern.rows.diagonal].max())
-    linking = int(np.delete(slot_roundings, pattern.rows.diagonal).max(initial=0))
+    off_diagonal = slot_roundings.copy()
+    off_diagonal[pattern.rows.diagonal] = 0
+    linking = int(off_diagonal.max())
     # A pivot, its reciprocal and two products, and an addition for each child but the first.
     roundings = max(on_diagonal, 2 * linking + 3 + most_children)
     if most_children < 0 or roundings > _MAX_ROUNDINGS:
