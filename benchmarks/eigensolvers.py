@@ -7,7 +7,6 @@ import time
 from typing import NamedTuple
 
 import made_up_rivers as made_up
-import matpopmod
 import numpy as np
 from machine import DATA, row, timed
 from scipy import sparse
@@ -48,7 +47,7 @@ def ordering_seconds(model):
     """The work that compiling a model has done for the solver."""
     structure = model.system.structure
     given = structure.row, structure.column, structure.census, structure.site
-    return timed(lambda: type(structure)(*given).prepare())[0]
+    return timed(lambda: type(structure)(*given).prepare(), 3)[0]
 
 
 def arpack(matrix, patience_s, *, invert):
@@ -76,30 +75,37 @@ def attempt(solve, rate):
 
 
 def compare(name, model):
-    """Print a line of the comparison. Gives the time ratio of each peer that found the rate."""
+    """Print a line of the comparison. Gives each peer's time ratio, with ordering and without."""
     own_s, result = timed(rn.growth, 3, setup=lambda: unsolved(model))
-    matrix, patience_s = model.matrix(), max(PATIENCE_S, 40 * own_s)
+    ordering_s = ordering_seconds(model)
+    whole_s = own_s + ordering_s
+    matrix, patience_s = model.matrix(), max(PATIENCE_S, 40 * whole_s)
     size, (low, high) = matrix.shape[0], result.bounds
     peers = [
         attempt(lambda i=invert: arpack(matrix, patience_s, invert=i), result.rate)
         for invert in (False, True)
     ]
-    cells = [peer.against(own_s) for peer in peers] + [""]
+    cells = [peer.against(whole_s) for peer in peers] + [""]
     if size < 1500:
         dense = attempt(lambda: np.linalg.eigvals(matrix.toarray()).real.max(), result.rate)
-        cells[2] = dense.against(own_s)
-    own = f"{own_s * 1e3:,.1f} ms, {high - low:.0e} | {ordering_seconds(model) * 1e3:,.1f} ms"
+        cells[2] = dense.against(whole_s)
+    own = f"{own_s * 1e3:,.1f} ms, {high - low:.0e} | {ordering_s * 1e3:,.1f} ms"
     print(f"| {name} | {size:,} | {own} | {' | '.join(cells)} |")
     found = [peer.error is not None and peer.error < CONVERGED for peer in peers]
-    return [peer.seconds / own_s if ok else None for peer, ok in zip(peers, found, strict=True)]
+    return [
+        peer.seconds / seconds if ok else None
+        for seconds in (whole_s, own_s)
+        for peer, ok in zip(peers, found, strict=True)
+    ]
 
 
 def beside_arpack():
     print(
         "One stage, with `Hop(0.375, 0.125)` and even or uneven habitat. rivernet starts from a\n"
-        "compiled model, whose ordering is timed apart, and its error is its bracket's width. The\n"
-        "peers start from the matrix. Their times are multiples of rivernet's, and their errors\n"
-        "are distances from its rate. The shift is the lesser of the largest row and column sums.\n"
+        "compiled model, and its error is its bracket's width. Ordering is all the symbolic work,\n"
+        "which a model does once. The peers start from the matrix. Their times are multiples of\n"
+        "rivernet's with ordering, and their errors are distances from its rate. The shift is the\n"
+        "lesser of the largest row and column sums.\n"
     )
     print("| River | Reaches | rivernet | Ordering | ARPACK | Shift-invert | Dense numpy |")
     print("|---|---|---|---|---|---|---|")
@@ -120,9 +126,13 @@ def beside_arpack():
             found = compare(f"{name}, {habitat}", rn.DiscreteModel(river, life))
             ratios += [found] * (len(river) >= 10_000)
     for peer, target, least, own in zip(
-        ("plain ARPACK", "shift-invert ARPACK"),
-        ("at least 30 times as fast where it converges", "faster"),
-        (30, 1),
+        [
+            f"{peer}, {how}"
+            for how in ("ordering included", "once ordered")
+            for peer in ("plain ARPACK", "shift-invert ARPACK")
+        ],
+        ("at least 30 times as fast where it converges", "faster") * 2,
+        (30, 1) * 2,
         zip(*ratios, strict=True),
         strict=True,
     ):
@@ -154,6 +164,8 @@ def beside_products():
 
 
 def beside_matpopmod():
+    import matpopmod
+
     def own(model):
         return rn.growth(model), rn.sensitivity(model, "quality"), model.vectors.gradient
 

@@ -70,7 +70,7 @@ def compile_and_change(reaches):
 def main():
     solve("three stages with `Journey`", made_up.tree, 100_000, JOURNEYS, 3)
     solve("two stages, twelve months", made_up.tree, 10_000, MONTHS, 3)
-    solve("two stages, `Overland`", basin, 50_000, flying(0.38), 30)
+    solve("two stages, `Overland`", basin, 50_000, flying(0.38), 5)
     solve("two stages, `Overland`", basin, 50_000, flying(0.43))
     compile_and_change(1_000_000)
 

@@ -31,3 +31,7 @@ def river_with_barriers(reaches, barriers, *, braids=0, window=None, seed=0):
             pass_cost=cost * rng.uniform(0.2, 0.6),
         )
     return river
+
+
+def total_cost(river):
+    return sum(cost for *_, cost in river.edges(data="cost", default=0))

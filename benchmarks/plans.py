@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 from machine import row, timed
-from made_up_barriers import river_with_barriers
+from made_up_barriers import river_with_barriers, total_cost
 
 import rivernet as rn
 from rivernet import layers
@@ -18,10 +18,6 @@ LIFE = [
     layers.BevertonHolt(capacity_per_km=50),
     layers.Hop(0.4, 0.2, outlet="drift"),
 ]
-
-
-def total_cost(river):
-    return sum(cost for *_, cost in river.edges(data="cost", default=0))
 
 
 def large(job, river, *, target=False, **options):
@@ -65,7 +61,7 @@ def main():
     large("The same with 500 braids and fish passes", braided, target=True, options=[FISH_PASS])
     deep = river_with_barriers(5_001, 5_000, window=10)
     large("The same with about 900 barriers in series", deep, target=True)
-    for barriers in (100, 400):
+    for barriers in (100, 400, 1_000):
         river = river_with_barriers(5 * barriers, barriers, window=50)
         large(f"DCI-P plan, {barriers} barriers", river, objective="potamodromous")
     goals = ["diadromous", rn.Goal("diadromous", pass_up="eel_up")]

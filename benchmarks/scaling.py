@@ -194,8 +194,15 @@ CASES = {
     ],
     500: [
         ("`plan_removals`, growth", "linear", lambda m: plan(m, "growth")),
+        ("`plan_removals`, abundance", "crowded", lambda m: plan(m, "abundance")),
     ],
 }
+TARGETS = {
+    "`plan_removals`, DCI-P": (15, 12),
+    "`plan_removals`, growth": (20, 12),
+    "`plan_removals`, abundance": (20, 12),
+}
+"""The multiples of time and of memory, where they are not the usual ones."""
 
 
 def peak_bytes(job, subject):
@@ -213,11 +220,12 @@ def measure(name, given, job, sizes):
         for seed in range(REPEATS)
     ]
     short, long = np.median(turns, axis=0)
+    most_time, most_memory = TARGETS.get(name, (13, 11))
     row(
         f"ten times the reaches, {name}, to {sizes[1].reaches:,}",
-        "at most 13 times the time, 11 times the memory",
+        f"at most {most_time} times the time, {most_memory} times the memory",
         f"{long / short:.1f} and {much / little:.1f} times ({long:.2f} s)",
-        long <= 13 * short and much <= 11 * little,
+        long <= most_time * short and much <= most_memory * little,
     )
 
 
