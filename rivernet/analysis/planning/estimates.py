@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rivernet.analysis.measures import Abundance
-from rivernet.analysis.rankings.batches import along_branches, to_the_nearest
+from rivernet.analysis.rankings.batches import along_branches, batches_needed, to_the_nearest
 from rivernet.arrays import Floats, Indices, Mask
 from rivernet.model.model import Model
 from rivernet.model.steady_state import SteadyState
@@ -32,9 +32,10 @@ class Estimates:
         """By barrier and option."""
         along = along_branches(self.model, self.owner, self._ends[0], len(wanted))
         gains, left = np.zeros(wanted.shape), wanted.copy()
+        count = self._batches(len(wanted))
         while len(items := along[left[along].any(axis=1)]):
             options = left.argmax(axis=1)
-            for batch in (items[first::_BATCHES] for first in range(min(_BATCHES, len(items)))):
+            for batch in (items[first::count] for first in range(min(count, len(items)))):
                 gains[batch, options[batch]] = self._divided(batch, options)[batch]
             left[items, options[items]] = False
         return gains
@@ -44,6 +45,9 @@ class Estimates:
         river = self.model.river
         links = river.streams[self.model.barriers.obstructed]
         return np.array([river.above[links], river.below[links]])
+
+    def _batches(self, barriers: int) -> int:
+        return _BATCHES
 
     def _trial(self, group: Indices, options: Indices) -> Indices:
         trial = self.choice.copy()
@@ -79,6 +83,9 @@ class AbundanceEstimates(Estimates):
     def _state(self) -> SteadyState:
         today = self.abundance.state
         return SteadyState(self.changed(self.choice), today) if self.choice.any() else today
+
+    def _batches(self, barriers: int) -> int:
+        return batches_needed(self.model, barriers)
 
     def _divided(self, batch: Indices, options: Indices) -> Floats:
         if self._failures == _MOST_FAILURES or len(batch) == 1:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from rivernet.analysis.measures import Abundance
-from rivernet.analysis.rankings.batches import along_branches, to_the_nearest
+from rivernet.analysis.rankings.batches import along_branches, batches_needed, to_the_nearest
 from rivernet.analysis.rankings.gains import TIE, Gains, Trials
 from rivernet.arrays import Floats
 from rivernet.errors import RivernetWarning
@@ -15,7 +15,7 @@ from rivernet.model.steady_state import (
     SteadyState,
 )
 
-_FEWEST_BATCHES, _MOST_BATCHES = 4, 32
+_FEWEST_BATCHES = 4
 _MANY_PIECES = 200_000
 _LEADING = 16
 """How many are solved singly, where the rest are screened."""
@@ -33,7 +33,9 @@ def abundance_gains(trials: Trials, stage: str | None = None) -> tuple[Gains, fl
     trials.release_sweep()
     # A rough solve costs about half of one in full.
     allowed = max(trials.solves(abundance.cost), trials.affordable(abundance.cost // 2))
-    batches = int(min(np.clip(allowed, _FEWEST_BATCHES, _MOST_BATCHES), _batches_needed(trials)))
+    batches = min(
+        max(allowed, _FEWEST_BATCHES), batches_needed(trials.model, trials.candidates.count)
+    )
 
     def gain(changed: Model) -> float:
         try:
@@ -51,14 +53,6 @@ def abundance_gains(trials: Trials, stage: str | None = None) -> tuple[Gains, fl
         warnings.warn(message, RivernetWarning, stacklevel=2)
     tie = TIE * abundance.now
     return Gains(np.where(np.abs(values) <= tie, 0, values), solved & ~np.isnan(values)), tie
-
-
-def _batches_needed(trials: Trials) -> float:
-    """More where barriers are close together, for the length of a trip."""
-    model = trials.model
-    if not model.scale_km or model.counts_reaches:
-        return np.inf
-    return float(8 + 60 * trials.candidates.count * model.scale_km / model.pieces.lengths.sum())
 
 
 def _screened(trials: Trials, abundance: Abundance, batches: int) -> Floats:

@@ -10,6 +10,15 @@ from scipy.sparse.csgraph import dijkstra
 from rivernet.arrays import Floats, Indices
 from rivernet.model.model import Model
 
+_MOST_BATCHES = 32
+
+
+def batches_needed(model: Model, changes: int) -> int:
+    """More where the changes are close together, for the length of a trip."""
+    if not model.scale_km or model.counts_reaches:
+        return _MOST_BATCHES
+    return int(min(8 + 60 * changes * model.scale_km / model.pieces.lengths.sum(), _MOST_BATCHES))
+
 
 def along_branches(model: Model, owner: Indices, piece: Indices, count: int) -> Indices:
     """The owners in an order from which, dealt out in turn, neighbours fall in other batches."""

@@ -13,11 +13,13 @@ from rivernet.numerics.optimisation.local_search import trimmed
 from rivernet.numerics.optimisation.problem import Problem
 
 _BEAM = 400
-_PRICES = 12
+_PRICES, _MARGINAL = 12, 12
 _PATIENCE = 8, 40
 """How many plans may be valued in vain: of those expected to be best, and of those that may be."""
 _ROUNDS, _SETTLED = 6, 0.01
 """The gains are measured again if the last round added over this share to the gain."""
+_SLIGHT = 1e4
+"""An item whose estimated gain is under this many ties may prove to add nothing."""
 _FAR, _MOST_FAR = 0.05, 3
 """The gains are not trusted if more plans than this fell so far short, as a share of the gain."""
 
@@ -41,13 +43,28 @@ def surrogate_search(problem: Problem) -> bool:
         hopeful = (_rises(np.array(gains), nothing)[:, 1:] >= -problem.tie) & offered[:, 1:]
         among = hopeful.any(axis=1, keepdims=True) | (best > 0)[:, None]
         gains.append(np.where(among, measured(best, offered & among), gains[0]))
+        _correct_marginal(problem, gains[-1], best)
         _try_plans(problem, np.array(gains[-1:]), shortfalls, _PATIENCE[0])
         promise = _try_plans(problem, np.array(gains), shortfalls, _PATIENCE[1])
         if problem.best_value <= before + problem.tie + _SETTLED * (before - today):
             break
-    trimmed(problem, problem.best, _rises(np.array(gains), problem.best))
+    trimmed(problem, problem.best, _rises(np.array(gains), problem.best) + _SLIGHT * problem.tie)
     far = _FAR * (problem.best_value - today) + problem.tie
     return promise <= far and sum(short > far for short in shortfalls.values()) <= _MOST_FAR
+
+
+def _correct_marginal(problem: Problem, gains: Floats, choice: Indices) -> None:
+    """Value singly the changes to the choice that an error in their estimates could tip."""
+    items, value = np.arange(len(choice)), problem.value(choice)
+    extra = problem.costs - problem.costs[items, choice][:, None]
+    rises = _rises(gains[None], choice)
+    for way in (1, -1):  # What gains most for its cost, and what loses least for its saving.
+        changes = np.argwhere((way * extra > 0) & np.isfinite(extra) & (abs(rises) > problem.tie))
+        rates = rises[*changes.T] / abs(extra[*changes.T])
+        for item, option in changes[np.argsort(-rates)[: min(_MARGINAL, len(choice) // 8)]]:
+            problem.clock.check()
+            reached = problem.value(np.where(items == item, option, choice))
+            gains[item, option] = gains[item, choice[item]] + reached - value
 
 
 def _rises(gains: Floats, choice: Indices) -> Floats:

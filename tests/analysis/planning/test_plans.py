@@ -197,6 +197,7 @@ def test_a_search_by_separate_gains_finds_the_best_plan(seed, objective, monkeyp
     model = model.changed({"Growth.survival": 0.7})
     best = rn.plan_removals(model, budget / 2, objective=objective)
     monkeypatch.setattr(estimates, "_BATCHES", 2)
+    monkeypatch.setattr(estimates, "batches_needed", lambda *_: 2)
     monkeypatch.setattr(methods, "enumerable_choices", lambda _: None)
     for name in ("greedy_ascent", "local_search"):
         monkeypatch.setattr(methods, name, lambda *_: None)

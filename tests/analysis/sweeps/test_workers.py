@@ -1,5 +1,7 @@
 """Replicates, draws and folds give the same results wherever they run."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from pandas.testing import assert_frame_equal
 
 import rivernet as rn
 from rivernet import layers
+from rivernet.cli.app import main
+from rivernet_samples import JACKSBORO
 from rivers import random_river
 
 LIFE = [layers.Growth(0.9, 0.4), layers.BevertonHolt(capacity=4), layers.Hop(0.2, 0.2)]
@@ -89,3 +93,23 @@ def test_the_first_replicate_to_fail_is_the_one_reported(model, client):
 def test_bad_workers_are_refused(run, where, words, model):
     with pytest.raises(rn.RivernetError, match=words):
         run(model, **where)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "plan --budget 3e5 --vary pass_up=0:0.5 --draws 4",
+        "simulate --species resident-fish --release 4 --time 2 --replicates 4",
+    ],
+)
+def test_the_commands_reach_a_cluster(words, client, monkeypatch, capsys):
+    def said(*more):
+        river = [str(JACKSBORO / "rivers.shp"), "--barriers", str(JACKSBORO / "barriers.csv")]
+        monkeypatch.setattr(sys, "argv", ["rivernet", *words.split(), *river, *more])
+        with pytest.raises(SystemExit, match="0"):
+            main()
+        return capsys.readouterr().out
+
+    before = client.cluster.scheduler.n_tasks
+    assert said("--scheduler", client.scheduler.address) == said("--jobs", "1")
+    assert client.cluster.scheduler.n_tasks >= before + 4
