@@ -289,13 +289,19 @@ class Context:
         -------
         numpy.ndarray
         """
-        river = self._inputs.river
-        blank = river.numbers("link", "flow_share")[1][river.streams]
-        stated = Sites(self._inputs, "link", river.streams).numbers("flow_share", default=0.0)
-        stated = stated * ~blank
-        drainage = Drainage(river.ids, self.above, self.below)
-        drainage.check_shares(stated, blank)
-        return drainage.shares(stated, blank, sizes)
+
+        def shares(inputs: Inputs) -> Floats:
+            river = inputs.river
+            blank = river.numbers("link", "flow_share")[1][river.streams]
+            stated = Sites(inputs, "link", river.streams).numbers("flow_share", default=0.0)
+            stated = stated * ~blank
+            drainage = Drainage(river.ids, self.above, self.below)
+            drainage.check_shares(stated, blank)
+            return drainage.shares(stated, blank, sizes)
+
+        if sizes is None:
+            return cast(Floats, self._recalled("flow shares", "flow_share", shares))
+        return shares(self._inputs)
 
     def accumulated(self, own: Floats, weights: Floats, *, upstream: bool = False) -> Floats:
         """By reach: its ``own`` value plus the totals of those just above, weighted by link.

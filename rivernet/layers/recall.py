@@ -38,6 +38,20 @@ def recalled(
     return cast(Result, result)
 
 
+def unless_changed(
+    inputs: Inputs, key: Hashable, grounds: list[Any], work: Callable[[], Result]
+) -> Result:
+    """``work()``, or what it last gave if these, and the links, are the very same objects."""
+    if inputs.recall is None or inputs.probes:
+        return work()
+    key, river = (id(inputs.memo), key), inputs.river.records
+    grounds = [river["link"], river["reach"].version("length_km"), *grounds]
+    before, result = inputs.recall.get(key, ((), None))
+    if len(before) != len(grounds) or not all(map(is_, before, grounds)):
+        inputs.recall[key] = _, result = grounds, work()
+    return cast(Result, result)
+
+
 def as_before(inputs: Inputs, key: Hashable, values: Any) -> Any:
     """A field; or last year's array if that is equal, so that its readers need not run again."""
     if inputs.recall is None or inputs.probes:

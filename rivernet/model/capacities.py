@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from rivernet.arrays import Indices
 from rivernet.errors import RivernetError, listing
 from rivernet.layers import Context, Flow
 from rivernet.layers.flows import Crowding, Kind
+from rivernet.layers.recall import unless_changed
 from rivernet.layers.responses import RESPONSES, Response
+from rivernet.layers.sites import Inputs
 from rivernet.model.crowding import Balance, Crowded, Load
 from rivernet.model.dead_ends import sharing
 from rivernet.model.schedule import Member
@@ -57,7 +60,8 @@ def checked_crowding(crowding: Crowding, kind: Kind, river: Context, layer: str)
             f"{layer} crowds a {kind} with {form or crowding!r}. Give a Crowding whose form is "
             f"{' or '.join(forms)}, or a Response with adds = {adds}."
         )
-    if not np.allclose(when_rare := response.value(np.zeros(1)), not adds, 0, 1e-12):
+    when_rare = np.atleast_1d(response.value(np.zeros(1)))
+    if not abs(when_rare[0] - (not adds)) <= 1e-12:
         raise RivernetError(
             f"{layer}: {type(response).__name__} is {when_rare[0]:g} at a load of 0. Make it "
             f"{not adds:d}, since a flow's amount is its value when the population is rare."
@@ -80,12 +84,12 @@ def checked_crowding(crowding: Crowding, kind: Kind, river: Context, layer: str)
     return Crowding(response, by_reach(crowding.capacity, "capacity"), by)
 
 
-def crowded_steps(acts: Sequence[Act]) -> list[Step]:
+def crowded_steps(acts: Sequence[Act], inputs: Inputs) -> list[Step]:
     """The step of each act, with its own crowding and that which other layers put on its births."""
     loads: dict[Act, dict[int, list[Load]]] = {act: {} for act in acts}
     if not any(act.on_births or any(flow.crowding for flow in act.step.flows) for act in loads):
         return [act.step for act in acts]
-    shared = _sharing(list(loads))
+    shared = _sharing(list(loads), inputs)
     for act, own in loads.items():
         for number, flow in enumerate(act.step.flows):
             for crowding in flow.crowding:
@@ -98,12 +102,22 @@ def crowded_steps(acts: Sequence[Act]) -> list[Step]:
     return [steps[act] for act in acts]
 
 
-def _sharing(acts: Sequence[Act]) -> Sharing:
+def _sharing(acts: Sequence[Act], inputs: Inputs) -> Sharing:
     halting = [act for act in acts if act.dead_ends]
     if not halting:
         return lambda capacity: capacity
-    each = zip(*(act.dead_ends or () for act in halting), strict=True)
-    return sharing(halting[0].river, *(reduce(np.maximum, own) for own in each))
+    ends, number = [act.dead_ends or () for act in halting], count()
+
+    @cache
+    def share() -> Sharing:
+        each = zip(*ends, strict=True)
+        return sharing(halting[0].river, *(reduce(np.maximum, own) for own in each))
+
+    def shared(capacity: Any) -> Any:
+        grounds = [capacity, *ends]
+        return unless_changed(inputs, ("room", next(number)), grounds, lambda: share()(capacity))
+
+    return shared
 
 
 def _on_births(rule: Act, acts: Sequence[Act], shared: Sharing) -> Iterator[tuple[Act, int, Load]]:

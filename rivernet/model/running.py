@@ -43,7 +43,7 @@ def run_layers(
                 continue
             current[member.number] = Act(member, context(inputs), *found)
         acts.append(current[member.number])
-    return crowded_steps(acts)
+    return crowded_steps(acts, inputs)
 
 
 def _fields(layer: Any, context: Callable[[Inputs], Context], inputs: Inputs) -> dict[str, Any]:

@@ -31,6 +31,11 @@ def community(graph=None, **options):
     return rn.Community({"native": fish, "invader": fish}, {("invader", "native"): 0.7}, **options)
 
 
+@pytest.fixture(scope="module")
+def both():
+    return community()
+
+
 def figures(both):
     found = rn.equilibrium(both).abundance
     km = sum(1 + reach / 4 for (reach, _), fish in found["invader"].items() if fish > 0)
@@ -41,8 +46,7 @@ def sorted_at(both, barriers):
     return both.changed(SetPassage(barriers, {"pass_up": 1.0}), species="native")
 
 
-def test_each_barrier_has_its_gains_and_a_verdict():
-    both = community()
+def test_each_barrier_has_its_gains_and_a_verdict(both):
     table, now = rn.rank_barriers(both), figures(both)
     for name in BARRIERS:
         gains = table.loc[name, ["native_gain", "invader_gain", "invader_opened_km"]]
@@ -69,16 +73,16 @@ def test_a_barrier_that_only_thins_an_invader_is_kept():
     assert row["verdict"] != "can go"
 
 
-def test_with_few_solves_those_that_open_most_are_solved():
-    few, whole = rn.rank_barriers(community(), max_solves=1), rn.rank_barriers(community())
+def test_with_few_solves_those_that_open_most_are_solved(both):
+    few, whole = rn.rank_barriers(both, max_solves=1), rn.rank_barriers(both)
     assert few.index[few["exact"]].tolist() == ["weir"]
     assert few["native_gain"].dropna().to_dict() == {"weir": whole["native_gain"]["weir"]}
     assert few["invader_opened_km"].to_dict() == whole["invader_opened_km"].to_dict()
 
 
 @pytest.fixture(scope="module")
-def every_plan():
-    both, found = community(), []
+def every_plan(both):
+    found = []
     for choice in itertools.product(range(3), repeat=len(BARRIERS)):
         if sum(choice) <= 3:
             gone, fitted = ([*itertools.compress(BARRIERS, np.equal(choice, n))] for n in (1, 2))
@@ -91,10 +95,10 @@ def every_plan():
 @pytest.mark.parametrize("budget", [1, 3])
 @pytest.mark.parametrize(("measure", "column"), [("abundance", 1), ("range", 2)])
 def test_a_plan_for_the_native_that_holds_the_invader_is_the_best(
-    every_plan, budget, measure, column
+    both, every_plan, budget, measure, column
 ):
     goals = [rn.Goal("abundance", of="native"), rn.Goal(measure, 0, of="invader", at_most="today")]
-    plan = rn.plan_removals(community(), budget, objective=goals, options=[SORTING])
+    plan = rn.plan_removals(both, budget, objective=goals, options=[SORTING])
     now = every_plan[0][1]
     kept = [x for cost, x in every_plan if cost <= budget and x[column] <= now[column] * (1 + 1e-9)]
     assert plan.value == pytest.approx(max(own[0] for own in kept))
@@ -114,8 +118,8 @@ def test_a_plan_for_access_alone_warns_that_the_invader_follows():
     assert fishway.value == pytest.approx(plan.value)
 
 
-def test_scenarios_have_each_species_figures():
-    both, sort = community(), {"barrier": "weir", "native_up": 1.0}
+def test_scenarios_have_each_species_figures(both):
+    sort = {"barrier": "weir", "native_up": 1.0}
     futures = {
         "open": ({"remove": ["dam"]}, both.changed({"remove": ["dam"]})),
         "sort": ({"change": [sort]}, sorted_at(both, "weir")),
@@ -134,8 +138,7 @@ def test_scenarios_have_each_species_figures():
     assert table["native_dci_d_change"]["sort"] > table["invader_dci_d_change"]["sort"] == 0
 
 
-def test_new_barriers_equal_building_each_and_the_screen_is_near():
-    both = community()
+def test_new_barriers_equal_building_each_and_the_screen_is_near(both):
     table, screened = rn.rank_new_barriers(both), rn.rank_new_barriers(both, max_solves=0)
     shut = {"pass_up": 0.0, "pass_down": 1.0}
     assert set(table.index) == {1, 4, 6, 7, 8}
@@ -155,8 +158,7 @@ def test_no_site_has_the_invader_above_it_or_a_way_around():
     assert set(rn.rank_new_barriers(community(river((8, 6)))).index) == {1, 4, 6}
 
 
-def test_mistakes_are_named():
-    both = community()
+def test_mistakes_are_named(both):
     for attempt, cause in [
         (lambda: rn.rank_barriers(both, only="pike"), "only is 'pike'"),
         (lambda: rn.rank_barriers(both.models["native"], only="native"), "of a Community"),

@@ -119,3 +119,16 @@ def test_mistakes_are_named():
             rn.trajectory(rn.Timeline(model, 2020, years), START, 3)
     with pytest.warns(rn.RivernetWarning, match="length_km"):
         rn.Timeline(model, 2020, trend={"length_km": 0.1})
+
+
+def test_the_room_at_dead_ends_follows_the_years():
+    model = rn.load_species("resident-fish").model(rn.derive_habitat(river()), cut=0.5)
+    model = model.changed({"BevertonHolt.capacity_per_km": "width_m"})
+    years = pd.DataFrame({"year": range(2020, 2024), "width_m": [9, 9, 3, 3]})
+    years["pass_down"] = [1, 1, 1, 0.5]
+    timeline = rn.Timeline(model, 2020, years, trend={"quality": -0.01})
+    # An edit of a layer makes all of them run afresh in that year.
+    edits = {year: {"BevertonHolt.capacity_per_km": "width_m"} for year in years.year}
+    afresh = rn.Timeline(model, 2020, years, trend={"quality": -0.01}, edits=edits)
+    found, expected = (rn.trajectory(own, None, 4).final for own in (timeline, afresh))
+    assert found.tolist() == expected.tolist()

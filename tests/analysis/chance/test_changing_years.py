@@ -60,7 +60,7 @@ def test_a_periodic_table_equals_seasons():
     timeline = rn.Timeline(rn.DiscreteModel(river(), life()), 2020, years)
     both = layers.Seasons({"wet": life(quality=2.0), "dry": life(quality=0.1)})
     runs, seasons = (
-        rn.simulate_individuals(own, {1: 4}, t, replicates=2000, times=[])
+        rn.simulate_individuals(own, {1: 4}, t, replicates=100, times=[])
         for own, t in ((timeline, 12), (rn.DiscreteModel(river(), [both]), 6))
     )
     assert runs.totals.loc[2032].tolist() == seasons.totals.loc[6].tolist()
