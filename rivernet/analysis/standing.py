@@ -14,7 +14,6 @@ from rivernet.analysis.rankings.isolation import rank_new_barriers
 from rivernet.analysis.rankings.ranking import barrier_descriptions, rank_barriers
 from rivernet.analysis.viability.measures import viability_of
 from rivernet.analysis.viability.question import Wanted
-from rivernet.arrays import Floats
 from rivernet.errors import RivernetError
 from rivernet.model.community import Community
 from rivernet.model.expected import todays_census
@@ -25,10 +24,6 @@ from rivernet.network.snapshot import Snapshot, labels
 
 HELD_PER_KM = 1.0
 """The density from which a species is said to hold a stretch of river."""
-
-
-def by_piece(member: Member, census: Floats) -> Floats:
-    return np.asarray(census[member.census_of(member.name)].reshape(-1, member.size).sum(axis=0))
 
 
 def standing(community: Community) -> pd.DataFrame:
@@ -45,13 +40,13 @@ def standing(community: Community) -> pd.DataFrame:
         todays_census(community),
     )
     for member in members(community):
-        numbers, km = by_piece(member, settled), member.pieces.lengths
+        numbers, km = member.by_piece(settled, member.name), member.pieces.lengths
         figures = growth_figures(member)
         rows[member.name] = {
             "invader": member.name in community.invaders,
             "persists": bool(numbers.any()),
-            "abundance_alone": by_piece(member, alone).sum(),
-            "abundance_today": by_piece(member, today).sum(),
+            "abundance_alone": member.by_piece(alone, member.name).sum(),
+            "abundance_today": member.by_piece(today, member.name).sum(),
             "abundance": numbers.sum(),
             "invasion_rate": figures.get("growth", np.nan),
             "range_km": figures.get("range_km", np.nan),
@@ -109,7 +104,7 @@ class CommunityAssessment:
         pieces, census = Pieces(self.community.river), self.community.cached(SteadyState).census
         columns = {"length_km": pieces.total(pieces.lengths)}
         for member in each:
-            columns[f"{member.name}_abundance"] = pieces.total(by_piece(member, census))
+            columns[f"{member.name}_abundance"] = pieces.total(member.by_piece(census, member.name))
             if member.name in member.ranges:
                 columns[f"{member.name}_range_km"] = pieces.total(pieces.lengths * member.reached)
         return Pieces(self.river).table(pd.DataFrame(columns, pieces.index))

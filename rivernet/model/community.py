@@ -13,7 +13,7 @@ from typing import Any, NoReturn, Self, cast
 import numpy as np
 import pandas as pd
 
-from rivernet.arrays import Indices, Mask
+from rivernet.arrays import Floats, Indices, Mask
 from rivernet.errors import RivernetError, RivernetWarning, check_choice, listing, quoted, remedy
 from rivernet.model.assembly import amounts, assemble, same_places
 from rivernet.model.coexistence import Coexistence
@@ -205,10 +205,14 @@ class Community(Model):
     def interactions(self) -> dict[str, Pairs]:
         return dict(zip(("competition", "predation"), self._pairs, strict=True))
 
+    def by_piece(self, values: Floats | Mask, name: str) -> Floats:
+        """The sum over this species' stages, of a census or of values by state."""
+        own = values[: self.size * len(self.stages)][self.census_of(name)]
+        return np.asarray(own.reshape(-1, self.size).sum(axis=0))
+
     def pieces_among(self, states: Mask, name: str) -> Mask:
         """The pieces in which any of these states is a stage of this species."""
-        own = states[: self.size * len(self.stages)][self.census_of(name)]
-        return np.asarray(own.reshape(-1, self.size).any(axis=0))
+        return self.by_piece(states, name) > 0
 
     @property
     def species_of_state(self) -> Indices:

@@ -14,7 +14,8 @@ from rivernet.model.time_stepping import yearly_steps
 from rivernet.model.timeline import Eras
 from rivernet.numerics.solver.sparse_lu import factorise, in_slots
 
-_TRACE, _EXPLODED = 1e-12, 1e100
+EXPLODED = 1e100
+_TRACE = 1e-12
 
 
 def todays_census(model: Model) -> Floats:
@@ -36,7 +37,7 @@ def expected_years(eras: Eras, start: Floats) -> Iterator[Floats]:
     """The census as each year begins, and a last one for the end."""
     yield start
     for time, census in yearly_steps(eras, start, np.arange(1.0, len(eras.of_year) + 1)):
-        if not census.sum() < _EXPLODED:
+        if not census.sum() < EXPLODED:
             raise RivernetError(
                 "The population explodes. Limit it with a layer such as BevertonHolt."
             )

@@ -4,7 +4,11 @@ import pickle
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
+
 from rivernet.arrays import Mask
+from rivernet.errors import RivernetError, check_choice
+from rivernet.layers.parameters import one_or_several
 from rivernet.model.community import Community
 from rivernet.model.edits import Draft, Edit, RemoveBarrier, SetPassage
 from rivernet.model.model import Model, Result
@@ -53,3 +57,17 @@ def members(community: Community) -> list[Member]:
 
 def whole(model: Model) -> Model:
     return model.community if isinstance(model, Member) else model
+
+
+def watched_stages(model: Model, stage: Any, species: str | None) -> Mask:
+    """Which of the model's stages are counted."""
+    if not isinstance(model, Community) and species is not None:
+        raise RivernetError(f"species is {species!r}, but the model is no Community. Leave it out.")
+    owners = model.owners if isinstance(model, Community) else [("", own) for own in model.stages]
+    if species is not None:
+        check_choice("species", species, dict.fromkeys(name for name, _ in owners))
+    offered = list(dict.fromkeys(own for name, own in owners if species in (None, name)))
+    names = offered if stage is None else one_or_several(stage)
+    for name in names or [stage]:
+        check_choice("stage", name, offered)
+    return np.array([species in (None, name) and own in names for name, own in owners])

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from rivernet.arrays import Floats
-from rivernet.errors import RivernetError, RivernetWarning, check_choice
-from rivernet.model.community import Community
-from rivernet.model.expected import todays_census
+from rivernet.errors import RivernetError, RivernetWarning
+from rivernet.model.expected import EXPLODED, todays_census
+from rivernet.model.members import watched_stages
 from rivernet.model.model import Model
 from rivernet.model.release import Initial, released
 from rivernet.model.time_stepping import yearly_steps
@@ -22,7 +22,6 @@ from rivernet.network.attributes import NON_NEGATIVE, POSITIVE, Range, as_number
 MAX_VALUES = 50_000_000
 """Times multiplied by states: 400 MB."""
 MAX_STEPS = 1_000_000
-EXPLODED = 1e100
 _DEFAULT_TIMES = 101
 
 
@@ -164,12 +163,7 @@ def _followed(
     stages, group, groups = len(model.stages), model.pieces.reach, len(model.pieces.index)
     place = (group * stages + np.arange(stages)[:, None]).ravel()
     numbers, arrival = np.empty((len(kept), groups, stages)), np.full(groups, np.nan)
-    watched: Any = np.ones(stages)
-    if species is not None:
-        if not isinstance(model, Community):
-            raise RivernetError(f"species is {species!r}, but this is no Community. Leave it out.")
-        check_choice("species", species, model.models)
-        watched = model.census_of(species)[:: model.size] * 1.0
+    watched = watched_stages(model, None, species) * 1.0
     row, earlier, before = 0, 0.0, np.zeros(groups)
     with np.errstate(all="ignore"):
         for time, census in steps:

@@ -19,13 +19,12 @@ from rivernet.analysis.chance.environment import (
     stream,
 )
 from rivernet.analysis.sweeps.workers import mapped
-from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import RivernetError, check_choice, whole_number
-from rivernet.layers.parameters import one_or_several
-from rivernet.model.community import Community
+from rivernet.arrays import Floats, Indices
+from rivernet.errors import RivernetError, whole_number
 from rivernet.model.environment import Environment
 from rivernet.model.expected import todays_census
 from rivernet.model.layouts import as_events, as_turns, supplies
+from rivernet.model.members import watched_stages
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import neighbourhoods
 from rivernet.model.release import Census, Initial, released
@@ -264,20 +263,6 @@ def _whole_counts(model: Model, initial: "Initial | None") -> Indices:
             f"{kernels.MAX_INDIVIDUALS:g}. Use rivernet.trajectory for so many."
         )
     return counts.astype(np.int64)
-
-
-def watched_stages(model: Model, stage: Any, species: str | None) -> Mask:
-    """Which of the model's stages are counted."""
-    if not isinstance(model, Community) and species is not None:
-        raise RivernetError(f"species is {species!r}, but the model is no Community. Leave it out.")
-    owners = model.owners if isinstance(model, Community) else [("", own) for own in model.stages]
-    if species is not None:
-        check_choice("species", species, dict.fromkeys(name for name, _ in owners))
-    offered = list(dict.fromkeys(own for name, own in owners if species in (None, name)))
-    names = offered if stage is None else one_or_several(stage)
-    for name in names or [stage]:
-        check_choice("stage", name, offered)
-    return np.array([species in (None, name) and own in names for name, own in owners])
 
 
 def _refuse_failure(kind: str, run: kernels.Run, number: int, ending: int, time: float) -> None:

@@ -242,7 +242,7 @@ def rank_new_barriers(
     displaced = alone.cached(SteadyState).census - community.cached(SteadyState).census
     useful = np.any(list(estimates.values()), axis=0)
     for name in community.natives[::-1]:
-        lost = displaced[community.census_of(name)].reshape(-1, community.size).sum(axis=0)
+        lost = community.by_piece(displaced, name)
         estimates = {f"{name}_gain": drainage.total_above(lost)[top]} | estimates
     table, feet = pd.DataFrame(estimates)[useful].reset_index(drop=True), feet[useful]
     gains = [f"{name}_gain" for name in community.natives]

@@ -7,11 +7,11 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from rivernet.analysis.abundance.trajectories import kept_times
-from rivernet.analysis.chance.individuals import watched_stages
 from rivernet.analysis.sweeps.workers import check_workers
 from rivernet.errors import RivernetError, choices, whole_number
 from rivernet.model.community import Community
 from rivernet.model.environment import Environment
+from rivernet.model.members import watched_stages
 from rivernet.model.model import Model
 from rivernet.model.release import Initial
 from rivernet.model.timeline import Timeline, as_timeline, through

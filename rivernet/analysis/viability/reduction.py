@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from rivernet.analysis.chance.environment import kinds_of_year
-from rivernet.analysis.chance.individuals import watched_stages
 from rivernet.analysis.viability.genetics import Exchange
 from rivernet.analysis.viability.lumping import LOST, Year, lump
 from rivernet.analysis.viability.patches import Patchwork, leanest
@@ -18,6 +17,7 @@ from rivernet.errors import RivernetError
 from rivernet.model.community import Community
 from rivernet.model.dynamics import Dynamics
 from rivernet.model.expected import expected_years, in_every_state, todays_census
+from rivernet.model.members import watched_stages
 from rivernet.model.model import Model
 from rivernet.model.neighbourhoods import weights_of
 from rivernet.model.release import released
