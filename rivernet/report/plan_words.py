@@ -105,6 +105,9 @@ class PlanWords:
         if self._planner.scores.aims:
             values = f"from {plan.baseline:{style}} to {plan.value:{style}}"
             yield f"{fixing} takes the {title} {values}."
+            aims = {goal.measure for goal in self._planner.goals if goal.importance}
+            if aims == {"abundance"} and 0 <= plan.value - plan.baseline < 0.01 * plan.baseline:
+                yield "That is a gain of under 1%, so the money may do more good in another way."
         else:
             yield f"{fixing} is the cheapest way to keep the limits."
         if "km_opened" in (projects := self._programme.projects):

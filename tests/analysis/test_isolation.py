@@ -118,6 +118,14 @@ def test_a_plan_for_access_alone_warns_that_the_invader_follows():
     assert fishway.value == pytest.approx(plan.value)
 
 
+def test_a_plan_that_gains_next_to_nothing_says_so(both):
+    said = str(rn.plan(river(), 1, both, include=["culvert"]))
+    assert "under 1%" not in said
+    graph = river()
+    graph.nodes[8]["length_km"] = 5000
+    assert "a gain of under 1%" in str(rn.plan(graph, 1, community(graph), include=["culvert"]))
+
+
 def test_scenarios_have_each_species_figures(both):
     sort = {"barrier": "weir", "native_up": 1.0}
     futures = {

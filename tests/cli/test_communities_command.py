@@ -47,22 +47,29 @@ def totals(community):
     return rn.equilibrium(community).abundance.groupby("species").sum().to_dict()
 
 
+def keeps_its_form(name):
+    now, then = (json.loads(Path(x, name).read_text()) for x in (".", "results"))
+    assert now.keys() >= then.keys()
+    now, then = (own.get("community", own["species"])["invader"] for own in (now, then))
+    assert now.pop("held_back_by") == then.pop("held_back_by")
+    assert {key: now[key] for key in then} == pytest.approx(then)
+
+
 def test_a_file_equals_the_community_made_by_hand_and_its_results_keep_their_form(run, by_hand):
-    said = run("assess", *RIVER, *FILE, "--out", "now")
+    said = run("assess", *RIVER, *FILE, "--out", ".")
     assert "native persists with invader and pike, at" in said
     assert "1 barrier holds invader back" in said and "Barriers to keep" in said
     assert "That is measured (A made-up study)" in said
     assert "1 occurrence on the river, and 2 rows of absences" in said
-    now, then = (json.loads(Path(x, "community.json").read_text()) for x in ("now", "results"))
+    keeps_its_form("community.json")
+    now = json.loads(Path("community.json").read_text())
     found = {name: own["abundance"] for name, own in now["species"].items()}
     assert found == pytest.approx(totals(by_hand))
     assert now["species"]["invader"]["held_back_by"] == ["dam"]
-    assert now.keys() >= then.keys()
-    assert now["species"]["invader"].keys() >= then["species"]["invader"].keys()
     for name in ("species", "isolation", "new_barriers"):
-        now, then = (pd.read_csv(f"{x}/{name}.csv") for x in ("now", "results"))
+        now, then = (pd.read_csv(f"{x}/{name}.csv") for x in (".", "results"))
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6)
-    assert gpd.read_file("now/community.gpkg")["native_abundance"].sum() == pytest.approx(
+    assert gpd.read_file("community.gpkg")["native_abundance"].sum() == pytest.approx(
         found["native"]
     )
 
@@ -93,6 +100,8 @@ def test_compare_plan_and_simulate_take_a_community(run, folder, river, by_hand)
     after = totals(by_hand.changed({"remove": ["dam"]}))
     assert row["invader_abundance"] == pytest.approx(after["invader"])
 
+    keeps_its_form("scenarios.json")
+
     sort = [{"option": "sort", "cost": 6, "pike_up": 1.0}]
     plan = rn.plan(river, 10, FILE[1], rn.Goal("abundance", of="pike"), options=sort).best
     assert plan.table["option"].to_dict() == {"dam": "sort"}
@@ -100,6 +109,8 @@ def test_compare_plan_and_simulate_take_a_community(run, folder, river, by_hand)
 
     spread = rn.simulate(river, by_hand, time=300)
     assert spread.by_time["abundance"].iloc[-1] == pytest.approx(totals(by_hand)["invader"], 1e-3)
+    rn.simulate(river, FILE[1], time=1).write(".")
+    keeps_its_form("simulation.json")
     assert spread.reaches["arrival"].isna().to_dict() == {
         x: x == "top" for x in spread.reaches.index
     }
