@@ -199,8 +199,8 @@ CASES = {
 }
 TARGETS = {
     "`plan_removals`, DCI-P": (15, 12),
-    "`plan_removals`, growth": (20, 12),
-    "`plan_removals`, abundance": (20, 12),
+    "`plan_removals`, growth": (20, 11),
+    "`plan_removals`, abundance": (20, 11),
 }
 """The multiples of time and of memory, where they are not the usual ones."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from rivernet.analysis.measures import Abundance
 from rivernet.analysis.rankings.batches import along_branches, batches_needed, to_the_nearest
 from rivernet.arrays import Floats, Indices, Mask
+from rivernet.model.members import Member
 from rivernet.model.model import Model
 from rivernet.model.steady_state import SteadyState
 
@@ -85,7 +86,8 @@ class AbundanceEstimates(Estimates):
         return SteadyState(self.changed(self.choice), today) if self.choice.any() else today
 
     def _batches(self, barriers: int) -> int:
-        return batches_needed(self.model, barriers)
+        model = self.model.alone if isinstance(self.model, Member) else self.model
+        return batches_needed(model, barriers)
 
     def _divided(self, batch: Indices, options: Indices) -> Floats:
         if self._failures == _MOST_FAILURES or len(batch) == 1:

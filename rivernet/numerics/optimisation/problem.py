@@ -170,13 +170,14 @@ class Problem:
         """Every choice for these items within the budget and its cost; None if over ``most``."""
         spent, steps = np.zeros(1), []
         for item in items:
-            totals = spent[:, None] + self.costs[item]
-            steps.append(np.nonzero(totals <= self.budget))
-            spent = totals[steps[-1]]
-            if len(spent) > most:
+            fits = np.column_stack([spent + cost <= self.budget for cost in self.costs[item]])
+            if fits.sum() > most:
                 return None
+            earlier, option = np.nonzero(fits)
+            spent = spent[earlier] + self.costs[item, option]
+            steps.append((earlier.astype(np.int32), option.astype(np.int16)))
         choices, at = np.zeros((len(spent), len(items)), np.int16), np.arange(len(spent))
-        for column, (earlier, option) in reversed(list(enumerate(steps))):
-            choices[:, column], at = option[at], earlier[at]
+        for column, (before, taken) in reversed(list(enumerate(steps))):
+            choices[:, column], at = taken[at], before[at]
         cheapest_first = np.argsort(spent, kind="stable")
         return choices[cheapest_first], spent[cheapest_first]

@@ -12,6 +12,7 @@ import rivernet as rn
 from rivernet import layers
 from rivernet.analysis.planning import estimates, scores
 from rivernet.analysis.planning.planner import Planner
+from rivernet.analysis.rankings.batches import batches_needed
 from rivernet.model.steady_state import SteadyState
 from rivernet.numerics.optimisation import methods, pricing, tree_knapsack
 from rivers import chain, random_river
@@ -204,6 +205,20 @@ def test_a_search_by_separate_gains_finds_the_best_plan(seed, objective, monkeyp
     found = rn.plan_removals(model, budget / 2, objective=objective)
     assert (best.method, found.method) == ("enumeration", "search")
     assert best.value > best.baseline
+    assert found.value == pytest.approx(best.value, rel=1e-9)
+
+
+def test_a_search_by_separate_gains_takes_a_community(monkeypatch):
+    river, budget = costed(4, 5, size=10)
+    life = [layers.Growth("quality", 0.7), layers.BevertonHolt(capacity=50), LIFE[1]]
+    models = dict.fromkeys(["native", "rival"], rn.DiscreteModel(river, life))
+    both = rn.Community(models, {("rival", "native"): 0.4})
+    goal = rn.Goal("abundance", of="native")
+    best = rn.plan_removals(both, budget, objective=goal)
+    monkeypatch.setattr(estimates, "batches_needed", lambda *given: min(batches_needed(*given), 2))
+    monkeypatch.setattr(methods, "enumerable_choices", lambda _: None)
+    found = rn.plan_removals(both, budget, objective=goal)
+    assert (best.method, found.method) == ("enumeration", "search")
     assert found.value == pytest.approx(best.value, rel=1e-9)
 
 
