@@ -15,7 +15,7 @@ from rivernet.numerics.optimisation.local_search import greedy_ascent
 from rivernet.numerics.optimisation.pareto import WIDTHS, Pass, Prices
 from rivernet.numerics.optimisation.tree_knapsack import hull_corners
 
-_ROUNDS, _ROUGH, _WIDE, _WIDEST = 12, 24, 200, 1_600
+_ROUNDS, _ROUGH, _WIDE, _WIDEST = 12, 24, 100, 1_600
 
 Line = tuple[float, float]
 """A plan's value, and the margin by which it keeps what is priced."""
@@ -57,6 +57,8 @@ def price_budget(joins: Joins) -> dict[int, Floats] | None:
 
     def best(priced: _Priced, keep: bool = False) -> Line:
         plans = priced.run(keep=keep)
+        if not len(plans.rows):
+            return -np.inf, 0.0
         values = plans.rows[:, 1 : 1 + joins.network.aims].sum(axis=1)
         cost = plans.rows[at := np.argmax(values - priced.price * plans.rows[:, 0]), 0]
         if cost <= problem.budget:
@@ -66,11 +68,18 @@ def price_budget(joins: Joins) -> dict[int, Floats] | None:
     price = _best_price(lambda price: best(_Priced(joins, _ROUGH, price / problem.budget)))
     for rough, origin in affordable:
         greedy_ascent(problem, rough.choice(origin))
-    width = _WIDEST if joins.network.one_way_to_meet else _WIDE
-    bounding = _Priced(joins, width, price / problem.budget, rounding_up=True)
-    value, margin = best(bounding, keep=True)
-    problem.limit(max(value + price * margin, problem.best_value))
-    return bounding.completions()
+    width, ceilings = _WIDEST if joins.network.one_way_to_meet else _WIDE, None
+    for _ in range(2):  # Rough ceilings leave few enough plans to find closer ones.
+        bounding = _Priced(joins, width, price / problem.budget, rounding_up=True)
+        bounding.ceilings = ceilings
+        value, margin = best(bounding, keep=True)
+        problem.limit(max(value + price * margin, problem.best_value))
+        if problem.solved:
+            break
+        ceilings = bounding.completions()
+        if not bounding.thinned:
+            break
+    return ceilings
 
 
 def _best_price(line: Callable[[float], Line]) -> float:

@@ -176,7 +176,8 @@ class Problem:
             earlier, option = np.nonzero(fits)
             spent = spent[earlier] + self.costs[item, option]
             steps.append((earlier.astype(np.int32), option.astype(np.int16)))
-        choices, at = np.zeros((len(spent), len(items)), np.int16), np.arange(len(spent))
+        choices = np.zeros((len(spent), len(items)), np.int16)
+        at: Indices = np.arange(len(spent))
         for column, (before, taken) in reversed(list(enumerate(steps))):
             choices[:, column], at = taken[at], before[at]
         cheapest_first = np.argsort(spent, kind="stable")
