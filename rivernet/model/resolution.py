@@ -85,8 +85,9 @@ def _refined(uncut: AnyModel, scale_km: float) -> tuple[AnyModel, Cut]:
             )
         except NoEquilibrium:
             state = None
-        shares = by_node(model.vectors.shares) if model.size > _FEW_PIECES else np.zeros(0)
-        return _Answers(model.rate, shares, by_node(state.census) if state else None)
+        # The finer trial's shares would be nearly the same, and its vectors the peak of memory.
+        shares = by_node(model.vectors.shares) if keep and 2 * model.size > _FEW_PIECES else []
+        return _Answers(model.rate, np.array(shares), by_node(state.census) if state else None)
 
     def halved_where_decided(halvings: Indices, own: _Answers) -> _Answers | None:
         """The finer rate from the best patch alone, if that patch gives the present rate."""
@@ -125,7 +126,7 @@ def _refined(uncut: AnyModel, scale_km: float) -> tuple[AnyModel, Cut]:
             else min(1, max(abs(fine.rate), births))
         )
         change = abs(fine.rate - own.rate) / scale if scale else 0.0
-        unsettled = _holding(fine.contribution, 0.99) & (change >= RATE_SETTLED)
+        unsettled = _holding(own.contribution, 0.99) & (change >= RATE_SETTLED)
         if own.abundance is not None and fine.abundance is not None and own.abundance.any():
             more = float(fine.abundance.sum() / own.abundance.sum() - 1)
             differing = _holding(abs(fine.abundance - own.abundance), 0.95)

@@ -82,6 +82,7 @@ class Reduced:
         numbers = by_stretch(own)
         self.abundance, self.lowest = numbers[-1], numbers.min(axis=0)
         """By stretch: the expected number at the end, and the least on the way."""
+        self._most = np.maximum(numbers.max(axis=0), np.bincount(stretch, self.start.sum(axis=0)))
         others = first.models.keys() - {name} if isinstance(first, Community) else ()
         self._others = [by_stretch(watched_stages(first, None, x)) for x in sorted(others)]
 
@@ -105,6 +106,12 @@ class Reduced:
     def _year(self, mean: Dynamics, z: Floats, w: Floats, first: Model) -> Year:
         kinds = kinds_of_year(mean.model, self._question.environment, first)
         return Year([mean if kind is mean.model else Dynamics(kind) for kind in kinds], mean, z, w)
+
+    @property
+    def is_deserted(self) -> Mask:
+        """The stretches that hardly one individual would enter in the whole time."""
+        entering = self.exchange.arrivals * self._question.t
+        return np.asarray(self._most + entering < _NOBODY) & (not self.moves)
 
     @property
     def unsettled(self) -> Mask:

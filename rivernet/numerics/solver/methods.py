@@ -61,10 +61,10 @@ class Method(ABC):
         rows, start = grouped(parts)
         return rows.astype(np.int32), start
 
-    def passes(self, shift: float) -> bool:
+    def passes(self, shift: float, rounding: float = elimination.NEAREST) -> bool:
         """Eliminate the whole system: whether every pivot is positive."""
         steps, _ = self.steps()
-        return bool(pivot_test(self.lu, steps, shift, elimination.NEAREST)[0] == len(steps))
+        return bool(pivot_test(self.lu, steps, shift, rounding)[0] == len(steps))
 
     @abstractmethod
     def solve(self, right: Extended, left: Extended) -> None:

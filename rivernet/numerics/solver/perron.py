@@ -9,7 +9,7 @@ from rivernet.numerics.graphs import components
 from rivernet.numerics.solver.arnoldi import Products
 from rivernet.numerics.solver.brackets import brackets, root_near
 from rivernet.numerics.solver.chebyshev import by_products
-from rivernet.numerics.solver.elimination import EPSILON
+from rivernet.numerics.solver.elimination import EPSILON, ROUND_DOWN
 from rivernet.numerics.solver.methods import Method, methods
 from rivernet.numerics.solver.system import EndlessPassage, System
 
@@ -99,6 +99,10 @@ def perron_root_near(system: System, guess: float, resolution: float) -> float:
     for method in methods(system.reduced):
         root = root_near(method.lu, method.steps()[0], guess, resolution)
         if method.can_solve:
+            break
+        # Numbers too small to hold were rounded up, so it remains to show that the root is no less.
+        below = root - max(resolution, 2 * method.options.slack * abs(root))
+        if not (method.out_of_range or root == np.inf or method.passes(below, ROUND_DOWN)):
             break
     if root == np.inf:
         raise EndlessPassage
