@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rivernet.arrays import Floats, Indices
-from rivernet.numerics.kernel import dispatch, jitable, kernel
+from rivernet.numerics.kernel import dispatch, kernel
 from rivernet.numerics.solver.elimination import NEAREST, RowLU
 from rivernet.numerics.solver.frontal import FrontalLU
 from rivernet.numerics.solver.pattern import sort_short
@@ -17,7 +17,7 @@ _MAX_PATCH_SHARE = 1 / 8
 FEWEST_ROWS = _FIRST_PATCH / _MAX_PATCH_SHARE
 
 
-@jitable
+@kernel
 def best_patch(
     lu: Any, rows: Indices, failed: int, shift: float, step: float, resolution: float
 ) -> tuple[float, float, int]:
