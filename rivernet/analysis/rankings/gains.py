@@ -10,13 +10,15 @@ import numpy as np
 
 from rivernet.analysis.measures import GrowthRate
 from rivernet.arrays import Floats, Indices, Mask
-from rivernet.errors import whole_number
+from rivernet.errors import RivernetError, whole_number
 from rivernet.model.candidates import Candidates
 from rivernet.model.local_changes import local_changes, nearest_changes
 from rivernet.model.model import Model
 from rivernet.numerics.scanning.bisection import TOLERANCE, root_changes
 from rivernet.numerics.scanning.fronts import Changes, make_fronts
 from rivernet.numerics.scanning.schur import OutOfRange, SchurComplements
+from rivernet.numerics.solver.perron import root_is_below
+from rivernet.numerics.solver.system import System
 
 Progress = Callable[[Sequence[Any]], Iterable[Any]]
 
@@ -28,6 +30,7 @@ _OVERHEAD = 10_000
 _BRIEF_WORK = 5_000_000
 _LONG_WORK = 500_000_000
 _FEWEST_SOLVES = 2
+_GROUP = 8
 # How many arithmetic operations, repeated for each trial shift, cost as much as one entry.
 _SWEEP_OPERATIONS = 50
 
@@ -122,11 +125,44 @@ class Trials:
                 for candidate in self._largest(swept):
                     swept[candidate] = self._growth_gain(self.candidates.applied(candidate))
                 return Gains(swept, np.ones(len(swept), bool))
+            if (count := self.candidates.count) <= self.solves():
+                idle = self._proved_idle()
+                known = Gains(np.zeros(count), idle)
+                return self.solve(self._growth_gain, np.flatnonzero(~idle), known)
         return self.solve_leading(self._growth_gain, self._screened_growth)
+
+    def _proved_idle(self) -> Mask:
+        """Those that leave the rate as it is, shown for a group at a time.
+
+        The rate rises with every entry. So each member's lies between the rates of the group's
+        least entries and of its greatest.
+        """
+        system, idle = self.model.system, np.zeros(self.candidates.count, bool)
+        try:
+            slopes = np.abs(self.first_order(self.model.vectors.gradient))
+        except RivernetError:  # The layers cannot be differentiated.
+            return idle
+        now, margin = self.rate.now, max(TIE / 2 * self._unit, self.rate.resolution)
+        likely = np.argsort(slopes)[: (slopes < margin / _GROUP).sum()]
+        for group in np.array_split(likely, -(-len(likely) // _GROUP)) if len(likely) else ():
+            least, most = system.values.copy(), system.values.copy()
+            for changed in (self.candidates.applied(one).system for one in group.tolist()):
+                if changed.structure is not system.structure:
+                    return idle
+                least, most = np.minimum(least, changed.values), np.maximum(most, changed.values)
+            low, high = (System(system.structure, values) for values in (least, most))
+            idle[group] = root_is_below(high, now + margin) and not root_is_below(low, now - margin)
+        return idle
 
     @cached_property
     def rate(self) -> GrowthRate:
         return GrowthRate(self.model)
+
+    @cached_property
+    def _unit(self) -> float:
+        """Rates by the second are all far below 1, and their changes are no less real."""
+        structure, values = self.model.system.structure, self.model.system.values
+        return float(min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1)
 
     def _growth_gain(self, changed: Model) -> float:
         return self.rate.of(changed) - self.rate.now
@@ -141,12 +177,9 @@ class Trials:
     def _swept(self, sweep: SchurComplements | None, done: Callable[[int], None]) -> Floats | None:
         if sweep is None:
             return None
-        structure, values = self.model.system.structure, self.model.system.values
-        # Rates by the second are all far below 1, and their changes are no less real.
-        unit = min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1
         with suppress(OutOfRange):
             return root_changes(
-                sweep, self.rate.now, max(TIE / 2 * unit, self.rate.resolution), done
+                sweep, self.rate.now, max(TIE / 2 * self._unit, self.rate.resolution), done
             )
         return None
 

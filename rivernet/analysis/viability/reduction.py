@@ -107,11 +107,10 @@ class Reduced:
         kinds = kinds_of_year(mean.model, self._question.environment, first)
         return Year([mean if kind is mean.model else Dynamics(kind) for kind in kinds], mean, z, w)
 
-    @property
-    def is_deserted(self) -> Mask:
-        """The stretches that hardly one individual would enter in the whole time."""
-        entering = self.exchange.arrivals * self._question.t
-        return np.asarray(self._most + entering < _NOBODY) & (not self.moves)
+    def as_deserted_as(self, other: "Reduced") -> Mask:
+        """The stretches that in both expect under one individual in all, and about as few."""
+        own, its = (x._most + x.exchange.arrivals * x._question.t for x in (self, other))
+        return np.asarray((own < 1) & (abs(own - its) < _NOBODY)) & (not self.moves)
 
     @property
     def unsettled(self) -> Mask:

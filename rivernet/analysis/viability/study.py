@@ -142,7 +142,7 @@ class Study:
             group = np.where(fallen, self._groups(reduced, fallen) + group.max() + 1, group)
         done, jobs, waiting = [], [], []
         alike = np.isclose(reduced.signature, self._today.signature, _ALIKE / 10, 1e-9)
-        same = np.asarray(alike.all(axis=0)) | (reduced.is_deserted & self._today.is_deserted)
+        same = np.asarray(alike.all(axis=0)) | reduced.as_deserted_as(self._today)
         for own in _members(group):
             known = self._known.setdefault(own.tobytes(), [])
             if known and same[own].all():
