@@ -15,10 +15,10 @@ ON_SAMPLE = SAMPLE / "rivers.shp", "--barriers", SAMPLE / "barriers.csv"
 ON_OSWEGO = DATA / "oswego/oswego.gpkg", "--barriers", DATA / "oswego/nid_dams.gpkg"
 
 
-def assessed(tree, *inputs, cold=False):
+def assessed(tree, *inputs, cold=False, species="resident-fish"):
     """The run, and its summary.json. A ``cold`` run has no compiled kernels."""
     with tempfile.TemporaryDirectory() as folder:
-        command = "-m", "rivernet", "assess", *inputs, "--species", "resident-fish"
+        command = "-m", "rivernet", "assess", *inputs, "--species", species
         cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"} if cold else {}
         run = on_tree(tree, *command, "--out", f"{folder}/results", environment=cache)
         return run, json.loads(Path(folder, "results/summary.json").read_text())
@@ -51,6 +51,15 @@ def main():
     compared("A first `assess` on the sample, compiling included", *first, 10)
     usual = (median(tree, *ON_OSWEGO, "--passability", "0.3") for tree in trees)
     compared("`assess` on Oswego, 6,295 reaches and 87 dams", *usual, 5, 400)
+    # Of the library's eleven it has the most states, and takes the longest.
+    for _ in range(2):
+        run, _ = assessed(CHECKOUT, *ON_OSWEGO, "--passability", "0.3", species="steelhead")
+    row(
+        "The same for `steelhead`, with viability",
+        "90 s and 2 GB",
+        f"{run.seconds:.0f} s, {run.megabytes:,.0f} MB",
+        run.seconds < 90 and run.megabytes < 2000,
+    )
 
 
 if __name__ == "__main__":

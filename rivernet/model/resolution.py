@@ -86,8 +86,12 @@ def _refined(uncut: AnyModel, scale_km: float) -> tuple[AnyModel, Cut]:
         except NoEquilibrium:
             state = None
         # The finer trial's shares would be nearly the same, and its vectors the peak of memory.
-        shares = by_node(model.vectors.shares) if keep and 2 * model.size > _FEW_PIECES else []
-        return _Answers(model.rate, np.array(shares), by_node(state.census) if state else None)
+        shares = by_node(model.vectors.shares) if keep and 2 * model.size > _FEW_PIECES else None
+        return _Answers(
+            model.rate,
+            np.zeros(0) if shares is None else shares,
+            by_node(state.census) if state else None,
+        )
 
     def halved_where_decided(halvings: Indices, own: _Answers) -> _Answers | None:
         """The finer rate from the best patch alone, if that patch gives the present rate."""

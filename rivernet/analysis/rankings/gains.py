@@ -17,7 +17,7 @@ from rivernet.model.model import Model
 from rivernet.numerics.scanning.bisection import TOLERANCE, root_changes
 from rivernet.numerics.scanning.fronts import Changes, make_fronts
 from rivernet.numerics.scanning.schur import OutOfRange, SchurComplements
-from rivernet.numerics.solver.perron import root_is_below
+from rivernet.numerics.solver.perron import perron_root_near, root_is_below
 from rivernet.numerics.solver.system import System
 
 Progress = Callable[[Sequence[Any]], Iterable[Any]]
@@ -128,7 +128,7 @@ class Trials:
             if (count := self.candidates.count) <= self.solves():
                 idle = self._proved_idle()
                 known = Gains(np.zeros(count), idle)
-                return self.solve(self._growth_gain, np.flatnonzero(~idle), known)
+                return self.solve(self._noticeable_gain, np.flatnonzero(~idle), known)
         return self.solve_leading(self._growth_gain, self._screened_growth)
 
     def _proved_idle(self) -> Mask:
@@ -142,7 +142,7 @@ class Trials:
             slopes = np.abs(self.first_order(self.model.vectors.gradient))
         except RivernetError:  # The layers cannot be differentiated.
             return idle
-        now, margin = self.rate.now, max(TIE / 2 * self._unit, self.rate.resolution)
+        now, margin = self.rate.now, self._negligible
         likely = np.argsort(slopes)[: (slopes < margin / _GROUP).sum()]
         for group in np.array_split(likely, -(-len(likely) // _GROUP)) if len(likely) else ():
             least, most = system.values.copy(), system.values.copy()
@@ -159,10 +159,15 @@ class Trials:
         return GrowthRate(self.model)
 
     @cached_property
-    def _unit(self) -> float:
-        """Rates by the second are all far below 1, and their changes are no less real."""
+    def _negligible(self) -> float:
+        """A change in the rate that may be given as 0."""
         structure, values = self.model.system.structure, self.model.system.values
-        return float(min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1)
+        # Rates by the second are all far below 1, and their changes are no less real.
+        unit = min(np.abs(values[structure.census[structure.column]]).max(), 1) or 1
+        return float(max(TIE / 2 * unit, self.rate.resolution))
+
+    def _noticeable_gain(self, changed: Model) -> float:
+        return perron_root_near(changed.system, self.rate.now, self._negligible) - self.rate.now
 
     def _growth_gain(self, changed: Model) -> float:
         return self.rate.of(changed) - self.rate.now
@@ -178,9 +183,7 @@ class Trials:
         if sweep is None:
             return None
         with suppress(OutOfRange):
-            return root_changes(
-                sweep, self.rate.now, max(TIE / 2 * self._unit, self.rate.resolution), done
-            )
+            return root_changes(sweep, self.rate.now, self._negligible, done)
         return None
 
     def _largest(self, gains: Floats) -> Indices:

@@ -110,7 +110,7 @@ class Reduced:
     def as_deserted_as(self, other: "Reduced") -> Mask:
         """The stretches that in both expect under one individual in all, and about as few."""
         own, its = (x._most + x.exchange.arrivals * x._question.t for x in (self, other))
-        return np.asarray((own < 1) & (abs(own - its) < _NOBODY)) & (not self.moves)
+        return np.asarray((own < 1) & (abs(own - its) < _NOBODY) & (not self.moves))
 
     @property
     def unsettled(self) -> Mask:

@@ -113,6 +113,27 @@ def test_screening_sees_empty_habitat_being_settled():
     assert screened.abundance_gain.to_dict() == pytest.approx(every.abundance_gain.to_dict(), 0.05)
 
 
+def test_growth_gains_of_a_sea_run_fish_equal_recomputation(monkeypatch):
+    """Most are proved idle in groups. Those beside the best patch are not."""
+    river = chain(40, length_km=1.0, quality=0.5)
+    for above in range(2, 40):
+        river[above][above - 1].update(barrier=above, pass_up=0.02, pass_down=0.9)
+    river.nodes[30]["quality"] = 1.2
+    survival = {("parr", "parr"): 0.5, ("sea", "sea"): 0.5, ("adult", "adult"): 0.1}
+    life = [
+        layers.LifeCycle({("adult", "parr"): 2, ("parr", "parr"): "quality"}, survival),
+        layers.ToOcean("parr", into="sea", rate=0.1),
+        layers.FromOcean("sea", into="adult"),
+    ]
+    model = rn.DiscreteModel(river, [*life, layers.Hop(0.3, 0.3, stage="parr")])
+    true = [rn.growth(model.changed({"remove": [x]})).rate - model.rate for x in range(2, 40)]
+    monkeypatch.setattr("rivernet.analysis.rankings.gains._BRIEF_WORK", 0)
+    monkeypatch.setattr("rivernet.analysis.rankings.gains.local_changes", lambda _: None)
+    found = rn.rank_barriers(model).growth_gain.sort_index()
+    assert found.tolist() == pytest.approx(true, abs=1e-10)
+    assert 8 < (found == 0).sum() < 37
+
+
 def test_screening_tells_dense_barriers_apart():
     river = random_river(3, 120, braids=0, outlets=1, barriers=0.5)
     screened = rn.rank_barriers(crowded(river), max_solves=0)
