@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import rivernet
 from rivernet.cli import communities, goals
+from rivernet.cli.compiling import compiling_ahead
 from rivernet.cli.console import announcing_compilation, finish, progress
 from rivernet.cli.options import RiverFiles, Species, WithViability, option, reads_river
 
@@ -76,6 +77,7 @@ def demo(out: Out = None, species: Species = None) -> None:
     _run(assessed, living, out, {"sample": "jacksboro"}, [])
 
 
+@compiling_ahead()
 def _run(
     assessed: Callable[[Any, Any], Any],
     living: communities.Living,
@@ -83,7 +85,6 @@ def _run(
     settings: dict[str, Any],
     inputs: list[Path],
 ) -> None:
-    from rivernet.cli.compiling import compiling_ahead
     from rivernet.workflows.assess import Assessment
     from rivernet.workflows.assess_community import CommunityAssessment
 
@@ -92,7 +93,7 @@ def _run(
     species = living.roster or list(map(rivernet.load_species, living.species or ()))
     command = ["rivernet", *sys.argv[1:]]
     settings = {**settings, **living.settings, "command": command}
-    with announcing_compilation(), compiling_ahead():
+    with announcing_compilation():
         found = assessed(species, progress("Trying each barrier's removal"))
         otherwise = "For a report with a map, and the full tables, add --out FOLDER."
         bars = [] if living.roster else [progress("Planning for budgets")]

@@ -8,25 +8,22 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 import rivernet
-from rivernet.numerics.kernel import is_cache_empty, on_first_compile
 
 
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
-    def start() -> None:
-        if not is_cache_empty() or (os.cpu_count() or 1) < 2:
-            return
-        unheard = subprocess.DEVNULL
-        with suppress(OSError):  # This process then compiles all that it needs.
-            command = [sys.executable, "-P", str(Path(__file__))]
-            helper = subprocess.Popen(command, stdin=unheard, stdout=unheard, stderr=unheard)
-            at_the_end.callback(helper.wait)
-            at_the_end.callback(helper.terminate)
+    from rivernet.numerics.kernel import awaits_compiling
+    from rivernet.numerics.solver.elimination import selected_inverse
 
-    with ExitStack() as at_the_end, on_first_compile(start):
+    with ExitStack() as at_the_end:
+        with suppress(OSError):  # This process then compiles all that it needs.
+            if awaits_compiling(selected_inverse) and (os.cpu_count() or 1) > 1:
+                command, unheard = [sys.executable, "-P", __file__], subprocess.DEVNULL
+                helper = subprocess.Popen(command, stdin=unheard, stdout=unheard, stderr=unheard)
+                at_the_end.callback(helper.wait)
+                at_the_end.callback(helper.terminate)
         yield
 
 

@@ -33,16 +33,12 @@ def kernel(function: Function) -> Function:
     if hasattr(compiled, "compile"):  # Not so when numba is told to interpret.
         compiled.compile = collector_paused()(compiled.compile)
     with suppress(RuntimeError):  # No folder can hold the cache, so each process compiles anew.
-        compiled._cache, _OptionalCache.can_save = _OptionalCache(function), True
+        compiled._cache = _OptionalCache(function)
     return cast(Function, compiled)
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache that lets the work go on when its disk is full."""
-
-    has_served = False
-    """Whether any kernel has been loaded or saved."""
-    can_save = False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         found = super().load_overload(signature, context)
@@ -50,11 +46,9 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
         if found is not None and found.signature.args != tuple(normalize_signature(signature)[0]):
             self.flush()
             return None
-        _OptionalCache.has_served |= found is not None
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        _OptionalCache.has_served = True
         try:
             super().save_overload(signature, result)
         except OSError:
@@ -62,9 +56,10 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
                 Path(self._cache_file._index_path).unlink()
 
 
-def is_cache_empty() -> bool:
-    """Whether there is a cache, and as far as this process has seen, nothing in it."""
-    return _OptionalCache.can_save and not _OptionalCache.has_served
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether this kernel has a cache, and nothing in it."""
+    own = getattr(compiled, "_cache", None)
+    return isinstance(own, _OptionalCache) and not own._cache_file._load_index()
 
 
 @cache

@@ -13,7 +13,10 @@ import rivernet
 PROGRAM = """
 from rivernet.numerics.solver import elimination
 assert elimination.__file__.startswith({install!r})
+from rivernet.numerics.kernel import awaits_compiling
+awaited = awaits_compiling(elimination.padding)
 elimination.padding(1, 1.0)
+assert not (awaited and elimination.padding.stats.cache_hits)
 print("loaded" if elimination.padding.stats.cache_hits else "compiled")
 """
 
