@@ -5,6 +5,7 @@ Usage: python benchmarks/oswego.py   (Linux or macOS)
 
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from machine import DATA, row
@@ -52,8 +53,10 @@ def main():
     usual = (median(tree, *ON_OSWEGO, "--passability", "0.3") for tree in trees)
     compared("`assess` on Oswego, 6,295 reaches and 87 dams", *usual, 5, 400)
     # Of the library's eleven it has the most states, and takes the longest.
-    for _ in range(2):
-        run, _ = assessed(CHECKOUT, *ON_OSWEGO, "--passability", "0.3", species="steelhead")
+    heavy = partial(assessed, CHECKOUT, *ON_OSWEGO, "--passability", "0.3", species="steelhead")
+    run, _ = heavy()
+    if "Compiling" in run.said:
+        run, _ = heavy()
     row(
         "The same for `steelhead`, with viability",
         "90 s and 2 GB",

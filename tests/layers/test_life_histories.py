@@ -223,9 +223,10 @@ def test_each_gets_every_analysis_and_agrees_with_individuals(name, kind):
     found = rn.equilibrium(model)
     assert found.stable
     start = found.abundance.round()
-    expected = rn.trajectory(model, start, 4).final
-    assert expected.sum() == pytest.approx(found.total, rel=2e-3)
-    runs = rn.simulate_individuals(model, start, 4, replicates=40).abundance.iloc[-1]
+    assert rn.trajectory(model, start, 4).final.sum() == pytest.approx(found.total, rel=2e-3)
+    span = 4 if kind.time == "discrete" else 2  # Event by event, each year takes seconds.
+    expected = rn.trajectory(model, start, span).final
+    runs = rn.simulate_individuals(model, start, span, replicates=40).abundance.iloc[-1]
     assert runs.to_numpy() == pytest.approx(expected.to_numpy(), rel=0.06, abs=3)
     assert runs.sum() == pytest.approx(expected.sum(), rel=0.02)
 
