@@ -52,7 +52,7 @@ def main():
     compared("A first `assess` on the sample, compiling included", *first, 10)
     usual = (median(tree, *ON_OSWEGO, "--passability", "0.3") for tree in trees)
     compared("`assess` on Oswego, 6,295 reaches and 87 dams", *usual, 5, 400)
-    # Of the library's eleven it has the most states, and takes the longest.
+    # Of the library's eleven it has the most states, and the costliest solves.
     heavy = partial(assessed, CHECKOUT, *ON_OSWEGO, "--passability", "0.3", species="steelhead")
     run, _ = heavy()
     if "Compiling" in run.said:
